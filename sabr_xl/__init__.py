@@ -1,0 +1,1 @@
+"""SABR volatility surfaces for Excel and Python."""

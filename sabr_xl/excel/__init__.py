@@ -1,0 +1,1 @@
+"""Everything that knows about Excel. Importing this package does not load xlwings."""

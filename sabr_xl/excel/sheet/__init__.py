@@ -1,0 +1,1 @@
+"""A live sheet: its named ranges, and reading and writing them safely."""

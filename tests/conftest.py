@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def home(request, tmp_path_factory, monkeypatch):
+    """A temporary home folder. Tests in real Excel need the user's installed add-in, so they keep theirs."""
+    if request.node.get_closest_marker("excel"):
+        return Path.home()
+    folder = tmp_path_factory.mktemp("home")
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(folder))
+    monkeypatch.setenv("APPDATA", str(folder / "AppData" / "Roaming"))
+    monkeypatch.setenv("MPLCONFIGDIR", str(tmp_path_factory.getbasetemp() / "matplotlib"))
+    # A test that forgets to start its own server must not reach the exchange.
+    monkeypatch.setenv("SABR_XL_DERIBIT_URL", "http://127.0.0.1:0")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def market_data():
+    folder = os.environ.get("SABR_XL_MARKET_DATA")
+    if not folder:
+        pytest.skip("SABR_XL_MARKET_DATA is not set: real market files are not shipped with the project")
+    return Path(folder).resolve()
