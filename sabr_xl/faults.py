@@ -4,13 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sabr_xl.arrays import Floats, Mask
 from sabr_xl.errors import InputError
-
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-Indices = NDArray[np.intp]
 
 NUM = "#NUM!"
 VALUE = "#VALUE!"
@@ -48,11 +45,24 @@ class Faults:
         for name, value in values.items():
             self.require(np.isfinite(value), name + " = {value} must be a finite number", value=value)
 
+    def require_positive(self, **values: Floats) -> None:
+        for name, value in values.items():
+            self.require(value > 0, name + " = {value} must be above 0", value=value)
+
+    def require_not_negative(self, **values: Floats) -> None:
+        for name, value in values.items():
+            self.require(value >= 0, name + " = {value} must not be negative", value=value)
+
     def blank(self, result: Floats) -> Floats:
         """`result` with NaN wherever a rule was broken."""
         for fault in self.found:
             result = np.where(fault.where, np.nan, result)
         return result
+
+    def reason_at(self, shape: tuple[int, ...], index: tuple[int, ...]) -> str | None:
+        """The first rule that one element broke."""
+        broken = (fault for fault in self.found if np.broadcast_to(fault.where, shape)[index])
+        return next((fault.reason(shape, index) for fault in broken), None)
 
     def _record(self, fault: Fault) -> None:
         self.found.append(fault)
@@ -67,13 +77,6 @@ class _Raise(Faults):
 
 
 RAISE: Faults = _Raise()
-
-
-def as_floats(*values: ArrayLike) -> list[Floats]:
-    try:
-        return [np.asarray(value, dtype=np.float64) for value in values]
-    except (TypeError, ValueError) as error:
-        raise InputError(f"expected numbers: {error}") from None
 
 
 def _show(value: Any) -> str:

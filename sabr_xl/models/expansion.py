@@ -1,0 +1,106 @@
+"""The form that the legacy, normal and Black formulas share.
+
+    vol = alpha * level * z / x(z) * (1 + T * drift),    z = nu / alpha * distance
+    drift = convexity * alpha^2 + coupling * rho nu alpha + (2 - 3 rho^2) nu^2 / 24
+
+A model supplies the four `Terms`. They depend on the forward, strike and beta alone, so a fit
+computes them once.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sabr_xl.arrays import Floats, Mask, blockwise
+from sabr_xl.faults import RAISE, Faults
+from sabr_xl.models.parameters import Point, require_valid
+from sabr_xl.models.xofz import z_over_x
+
+# Below this |z| the slope of z / x(z) is taken from its series; the exact form is 0 / 0 at z = 0.
+_SERIES_BELOW = 1e-7
+
+
+class Terms(NamedTuple):
+    level: Floats
+    distance: Floats
+    convexity: Floats
+    coupling: Floats
+
+
+def time_factor(terms: Terms, years: Floats, alpha: Floats, rho: Floats, nu: Floats) -> Floats:
+    """1 + T * drift. The expansion is good while this is near 1."""
+    span = years * alpha
+    flat = 1 + years * (2 - 3 * rho * rho) * nu * nu / 24
+    return terms.convexity * (span * alpha) + terms.coupling * (span * rho * nu) + flat
+
+
+def expand(terms: Terms, years: Floats, alpha: Floats, rho: Floats, nu: Floats) -> Floats:
+    ratio, _ = z_over_x(terms.distance * (nu / alpha), rho)
+    return alpha * terms.level * ratio * time_factor(terms, years, alpha, rho, nu)
+
+
+def expand_with_slopes(terms: Terms, years: Floats, alpha: Floats, rho: Floats, nu: Floats) -> Floats:
+    """Four arrays, stacked: the derivatives by ln(alpha), rho and nu, then the vol itself."""
+    reach = terms.distance / alpha
+    z = reach * nu
+    ratio, root = z_over_x(z, rho)
+    span = years * alpha
+    curved = terms.convexity * (span * alpha)
+    coupled = terms.coupling * span
+    crossed = coupled * (rho * nu)
+    wing = years * (2 - 3 * rho * rho) * nu / 12
+    smile = terms.level * alpha * ratio
+
+    stack = np.empty((4, *z.shape))
+    vol = np.multiply(smile, curved + crossed + (1 + wing * nu / 2), out=stack[3])
+    share = ratio / root
+    elasticity = 1 - share  # d ln(z/x) / d ln z
+    by_z = np.where(np.abs(z) < _SERIES_BELOW, rho * -0.5, elasticity / z)
+    np.add(vol * share, smile * (2 * curved + crossed), out=stack[0])
+    np.subtract(
+        smile * (coupled * nu - years * rho * nu * nu / 4),
+        vol * share * z / (root + 1 - rho * z),
+        out=stack[1],
+    )
+    np.add(vol * by_z * reach, smile * (coupled * rho + wing), out=stack[2])
+    return stack
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """A model that gives vols in closed form."""
+
+    name: str
+    convention: str
+    worksheet_function: str
+    terms: Callable[[Floats, Floats, Floats], Terms]
+    # Whether only F - K matters at beta 0, so that any sign of forward and strike is valid.
+    additive_at_beta_zero: bool = False
+
+    def is_additive(self, beta: ArrayLike) -> Mask:
+        return np.equal(beta, 0) & self.additive_at_beta_zero
+
+    def smooth_vol(self, point: Point) -> Floats:
+        """The formula alone: unchecked, and differentiable everywhere."""
+        return blockwise(self._kernel, *point)
+
+    def vol(self, point: Point, faults: Faults = RAISE) -> Floats:
+        require_valid(point, faults, any_sign=self.is_additive(point.beta))
+        vol = self.smooth_vol(point)
+        faults.require(np.isfinite(vol), "the formula overflows at K = {K}", K=point.strike)
+        faults.require(
+            vol > 0,
+            "the expansion breaks down at K = {K} and gives a vol of {vol}: nu = {nu} is too large for T = {T}",
+            K=point.strike,
+            vol=vol,
+            nu=point.nu,
+            T=point.years,
+        )
+        return faults.blank(vol)
+
+    def _kernel(self, *values: Floats) -> Floats:
+        forward, strike, years, alpha, beta, rho, nu, shift = values
+        return expand(self.terms(forward + shift, strike + shift, beta), years, alpha, rho, nu)
