@@ -1,0 +1,1 @@
+"""Prices, implied vols and Greeks."""

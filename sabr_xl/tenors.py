@@ -1,0 +1,40 @@
+"""Period labels such as 7D, 3M and 1Y6M."""
+
+import re
+
+# Days count ACT/365; a month is a twelfth of a year.
+DAYS_A_YEAR = 365.0
+_FRACTIONS = {
+    "h": (1, 24 * DAYS_A_YEAR),
+    "d": (1, DAYS_A_YEAR),
+    "w": (7, DAYS_A_YEAR),
+    "m": (1, 12),
+    "y": (1, 1),
+}
+_UNIT = r"h(?:ours?|rs?)?|d(?:ays?)?|w(?:eeks?|ks?)?|m(?:onths?|ths?|os?)?|y(?:ears?|rs?)?"
+_PART = re.compile(rf"(\d{{1,6}}(?:[.,]\d{{1,2}}(?!\d)|\.\d{{3,17}})?)\s*({_UNIT})\s*", re.ASCII)
+_WHOLE = re.compile(rf"(?:{_PART.pattern}){{1,4}}", re.ASCII)
+
+
+def period_years(label: str) -> float | None:
+    """The years in a period label, or None if the text is not one.
+
+    >>> period_years("1y 6m")
+    1.5
+    """
+    text = label.strip().lower()
+    if text in ("on", "o/n"):
+        return 1 / DAYS_A_YEAR
+    if not _WHOLE.fullmatch(text):
+        return None
+    parts = [(float(count.replace(",", ".")), *_FRACTIONS[unit[0]]) for count, unit in _PART.findall(text)]
+    return sum(count * top / bottom for count, top, bottom in parts)
+
+
+def tenor_years(tenor: object) -> float | None:
+    """A tenor given as a label or as a number of years."""
+    try:
+        years = float(str(tenor))
+    except ValueError:
+        return period_years(str(tenor))
+    return years if 0 <= years < 1000 else None
