@@ -1,0 +1,1 @@
+"""Quotes in, fitted smiles out."""

@@ -1,0 +1,167 @@
+"""Fit alpha, rho and nu to every smile of a quotes table."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sabr_xl.arrays import Floats, Indices
+from sabr_xl.calibration import search, starts
+from sabr_xl.calibration.prepare import Prepared, prepare
+from sabr_xl.calibration.problems import DensityProblem, ExpansionProblem, SmileProblem
+from sabr_xl.calibration.report import Report, make_report
+from sabr_xl.calibration.settings import PARAMETERS, Settings
+from sabr_xl.calibration.smoothing import smooth
+from sabr_xl.calibration.solver import Solution, minimise, products
+from sabr_xl.calibration.status import at_bounds
+from sabr_xl.faults import Faults
+from sabr_xl.models import BLACK, NORMAL, Expansion
+from sabr_xl.models.parameters import Point
+from sabr_xl.pricing.smile import model_vol
+
+# Called with the number of smiles done and the total, during slow fits.
+Progress = Callable[[int, int], None]
+
+
+def fit_smiles(table: pd.DataFrame, settings: Settings, progress: Progress | None = None) -> Report:
+    # Trial points may overflow. The solver rejects them, and the result is checked at the end.
+    with np.errstate(all="ignore"):
+        fitter = _Fitter(prepare(table, settings), settings)
+        fitter.fit_expansion()
+        if not isinstance(settings.model, Expansion):
+            fitter.fit_densities(progress)
+        fitter.fail_unfinished()
+        if settings.smoothing:
+            fitter.smooth()
+        return fitter.report()
+
+
+class _Fitter:
+    def __init__(self, prepared: Prepared, settings: Settings) -> None:
+        self.prepared, self.settings, self.smiles = prepared, settings, prepared.smiles
+        count = len(self.smiles)
+        self.found = Solution(
+            np.full((3, count), np.nan), np.full(count, np.inf), np.zeros(count, dtype=bool)
+        )
+        self.alpha, self.nu_scale, self.time_factor = np.full((3, count), np.nan)
+        self.longer = self.smiles.next_longer()
+        box = np.array([settings.box[name] for name in PARAMETERS])
+        # A pinned alpha is not the solver's to move; its bounds are checked afterwards.
+        box[0] = (-np.inf, np.inf) if settings.pin_atm else np.log(box[0])
+        self.lower, self.upper = box[:, :1], box[:, 1:]
+
+    def _expansion_problem(self, members: Indices) -> ExpansionProblem:
+        """The arbitrage-free model starts from the fit of Hagan's formula in its convention."""
+        model, block = self.settings.model, self.prepared.block(members)
+        if not isinstance(model, Expansion):
+            model = BLACK if self.prepared.convention == "black" else NORMAL
+            block = replace(block, atm_vol=None)
+        return ExpansionProblem.of(block, model, self.settings.beta, self.settings.shift)
+
+    def _problem(self, members: Indices) -> SmileProblem:
+        if isinstance(self.settings.model, Expansion):
+            return self._expansion_problem(members)
+        block, beta, shift = self.prepared.block(members), self.settings.beta, self.settings.shift
+        return DensityProblem(block, beta, shift, self.prepared.convention, self.nu_scale[members])
+
+    def _neighbours(self, members: Indices) -> Floats:
+        longer = self.longer[members]
+        return np.where(longer >= 0, self.found.x[:, longer], np.nan)
+
+    def _keep(self, members: Indices, problem: SmileProblem, fit: Solution) -> None:
+        self.found.replace(members, fit)
+        self.alpha[members] = problem.alpha(fit.x)
+        self.time_factor[members] = (
+            problem.time_factor(fit.x) if isinstance(problem, ExpansionProblem) else 1.0
+        )
+
+    def fit_expansion(self) -> None:
+        rounds = []
+        for members in self.prepared.groups():
+            problem = self._expansion_problem(members)
+            fit = search.first_fit(problem, self.lower, self.upper)
+            self.found.replace(members, fit)
+            self.nu_scale[members] = problem.nu_scale
+            rounds.append((members, problem, fit))
+        neighbours = [self._neighbours(members) for members, _, _ in rounds]
+        for (members, problem, fit), neighbour in zip(rounds, neighbours, strict=True):
+            self._keep(members, problem, search.improve(problem, fit, neighbour, self.lower, self.upper))
+
+    def fit_densities(self, progress: Progress | None) -> None:
+        """One smile at a time, longest first, as each evaluation is a solve."""
+        pending = np.flatnonzero(~self.smiles.failed())[::-1, None]
+        for done, member in enumerate(pending):
+            if progress:
+                progress(done, len(pending))
+            problem, own = self._problem(member), self.found.x[:, member]
+            fit = minimise(problem, own, self.lower, self.upper)
+            borrowed = np.vstack((own[:1], self._neighbours(member)[1:]))
+            plain = starts.scattered(self._expansion_problem(member), np.zeros(1), np.ones(1))
+            for start in (borrowed, plain):
+                settled = fit.converged[0] and fit.cost[0] < search.LOOSE_COST
+                if not settled or products(problem, start)[3, 3, 0] < fit.cost[0]:
+                    other = minimise(problem, start, self.lower, self.upper)
+                    fit = other if other.converged[0] and other.cost[0] < fit.cost[0] else fit
+            self._keep(member, problem, fit)
+        if progress:
+            progress(len(pending), len(pending))
+
+    def fail_unfinished(self) -> None:
+        for smile in np.flatnonzero(~self.found.converged).tolist():
+            started = np.isfinite(self.found.cost[smile])
+            reason = "no convergence" if started else "no convergence: no start gives a vol at every strike"
+            self.smiles.faults.setdefault(smile, reason)
+
+    def smooth(self) -> None:
+        good = ~self.smiles.failed()
+        for chain in np.unique(self.smiles.chain[good]):
+            members = np.flatnonzero(good & (self.smiles.chain == chain))
+            if len(members) > 1:
+                problem = self._problem(members)
+                x, success = smooth(
+                    problem, self.found.x[:, members], self.lower, self.upper, self.settings.smoothing
+                )
+                self._keep(
+                    members, problem, Solution(x, self.found.cost[members], np.full(len(members), success))
+                )
+        self.fail_unfinished()
+
+    def report(self) -> Report:
+        smiles, settings = self.smiles, self.settings
+        low, high = settings.box["alpha"]
+        if settings.pin_atm:
+            for smile in np.flatnonzero((self.alpha < low) | (self.alpha > high)).tolist():
+                smiles.faults.setdefault(
+                    smile, f"cannot pin ATM: it needs alpha = {self.alpha[smile]:.6g}, out of bounds"
+                )
+        # exp(ln(alpha)) can round a hair past its own bound.
+        alpha, rho, nu = np.clip(self.alpha, low, high), self.found.x[1], self.found.x[2]
+        vols = self._checked_vols(alpha, rho, nu)
+        values = {"alpha": alpha, "beta": np.full(len(smiles), settings.beta), "rho": rho, "nu": nu}
+        warnings = at_bounds(np.array((alpha, rho, nu)), self.nu_scale, settings)
+        return make_report(self.prepared, vols, values, warnings, self.time_factor)
+
+    def _checked_vols(self, alpha: Floats, rho: Floats, nu: Floats) -> Floats:
+        """The vols that a sheet will show. A smile that cannot give one at a quoted strike fails."""
+        smiles, settings, owner = self.smiles, self.settings, self.smiles.owner
+        point = Point.of(
+            smiles.forward[owner],
+            smiles.strike,
+            smiles.years[owner],
+            alpha[owner],
+            settings.beta,
+            rho[owner],
+            nu[owner],
+            settings.shift,
+        )
+        faults = Faults()
+        vols = model_vol(settings.model, point, self.prepared.convention, faults)
+
+        def reason(quote: int) -> str:
+            return "no fit: " + (
+                faults.reason_at(vols.shape, (quote,)) or f"negative vol at K = {smiles.strike[quote]:g}"
+            )
+
+        smiles.fail(self.prepared.used & ~(vols > 0) & ~smiles.failed()[owner], reason)
+        return vols

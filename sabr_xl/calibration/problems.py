@@ -1,0 +1,154 @@
+"""Least-squares problems for the solver: a block of smiles, padded to one length."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sabr_xl.arrays import Floats, Indices
+from sabr_xl.models import ARBITRAGE_FREE, Expansion
+from sabr_xl.models.atm import solve_alpha
+from sabr_xl.models.expansion import Terms, expand, expand_with_slopes, time_factor
+from sabr_xl.models.parameters import Point
+from sabr_xl.pricing.smile import smooth_vol
+
+
+@dataclass(frozen=True)
+class Block:
+    """Arrays of shape (quotes, smiles) or (smiles,). Padding repeats a quote, at weight 0."""
+
+    strike: Floats
+    vol: Floats
+    # What a vol error is multiplied by. The cost is then a weighted mean of squared relative errors.
+    scale: Floats
+    forward: Floats
+    years: Floats
+    # The vol to match at the forward; None unless it is pinned.
+    atm_vol: Floats | None
+
+    def take(self, smiles: Indices) -> "Block":
+        arrays = (self.strike, self.vol, self.scale, self.forward, self.years)
+        strike, vol, scale, forward, years = (a.take(smiles, axis=-1) for a in arrays)
+        return Block(
+            strike, vol, scale, forward, years, None if self.atm_vol is None else self.atm_vol[smiles]
+        )
+
+
+def _weighted(stack: Floats, block: Block) -> Floats:
+    stack[3] -= block.vol
+    stack *= block.scale
+    return stack
+
+
+@dataclass(frozen=True)
+class ExpansionProblem:
+    block: Block
+    terms: Terms
+    atm: Terms
+    # The nu at which z reaches 1 at the farthest strike.
+    nu_scale: Floats
+    tolerance: float = 1e-12
+
+    @classmethod
+    def of(cls, block: Block, model: Expansion, beta: float, shift: float) -> Self:
+        forward, exponent = block.forward + shift, np.asarray(beta)
+        terms, atm = (
+            model.terms(forward, block.strike + shift, exponent),
+            model.terms(forward, forward, exponent),
+        )
+        level = (block.vol / terms.level).min(axis=0)
+        reach = np.abs(terms.distance).max(axis=0)
+        return cls(block, terms, atm, np.where(reach > 0, level / reach, 1.0))
+
+    def take(self, smiles: Indices) -> Self:
+        terms, atm = (Terms(*(a.take(smiles, axis=-1) for a in group)) for group in (self.terms, self.atm))
+        return replace(
+            self, block=self.block.take(smiles), terms=terms, atm=atm, nu_scale=self.nu_scale[smiles]
+        )
+
+    def alpha(self, x: Floats) -> Floats:
+        if self.block.atm_vol is None:
+            return np.exp(x[0])
+        return solve_alpha(self.atm, self.block.years, self.block.atm_vol, x[1], x[2])
+
+    def time_factor(self, x: Floats) -> Floats:
+        return time_factor(self.atm, self.block.years, self.alpha(x), x[1], x[2])
+
+    def cost(self, x: Floats) -> Floats:
+        vols = expand(self.terms, self.block.years, self.alpha(x), x[1], x[2])
+        return np.square((vols - self.block.vol) * self.block.scale).sum(axis=0)
+
+    def residuals(self, x: Floats) -> Floats:
+        alpha = self.alpha(x)
+        stack = expand_with_slopes(self.terms, self.block.years, alpha, x[1], x[2])
+        if self.block.atm_vol is not None:
+            # Alpha follows rho and nu so as to keep the ATM vol still.
+            atm = expand_with_slopes(self.atm, self.block.years, alpha, x[1], x[2])
+            stack[1:3] -= stack[0] * (atm[1:3] / atm[0])[:, None]
+            stack[0] = 0.0
+        return _weighted(stack, self.block)
+
+
+@dataclass(frozen=True)
+class DensityProblem:
+    """The arbitrage-free model. Each evaluation solves its equation, so derivatives are differences."""
+
+    block: Block
+    beta: float
+    shift: float
+    convention: str
+    nu_scale: Floats
+    tolerance: float = 1e-8
+
+    def take(self, smiles: Indices) -> Self:
+        return replace(self, block=self.block.take(smiles), nu_scale=self.nu_scale[smiles])
+
+    def _vols(self, strike: Floats, x: Floats) -> Floats:
+        point = Point.of(
+            self.block.forward, strike, self.block.years, np.exp(x[0]), self.beta, x[1], x[2], self.shift
+        )
+        return smooth_vol(ARBITRAGE_FREE, point, self.convention)
+
+    def alpha(self, x: Floats) -> Floats:
+        atm_vol = self.block.atm_vol
+        if atm_vol is None:
+            return np.exp(x[0])
+
+        def miss(log_alpha: Floats) -> Floats:
+            return np.log(self._vols(self.block.forward, np.array((log_alpha, x[1], x[2]))) / atm_vol)
+
+        return np.exp(_secant(miss, x[0]))
+
+    def residuals(self, x: Floats) -> Floats:
+        pinned = self.block.atm_vol is not None
+        if pinned:
+            x = np.array((np.log(self.alpha(x)), x[1], x[2]))
+        strike = np.vstack((self.block.strike, self.block.forward))
+        stack = np.empty((4, *strike.shape))
+        stack[3] = self._vols(strike, x)
+        sizes = 1e-6 * np.array((np.ones_like(x[0]), -np.copysign(1.0, x[1]), x[2] + self.nu_scale))
+        for i in range(3):
+            moved = x.copy()
+            moved[i] += sizes[i]
+            stack[i] = (self._vols(strike, moved) - stack[3]) / sizes[i]
+        if pinned:
+            stack[1:3] -= stack[0] * (stack[1:3, -1] / stack[0, -1])[:, None]
+            stack[0] = 0.0
+        return _weighted(stack[:, :-1], self.block)
+
+
+def _secant(miss: Callable[[Floats], Floats], x: Floats) -> Floats:
+    """The root of a function whose slope is near 1, or NaN if it is not found to 1e-13."""
+    slope, error = np.ones_like(x), miss(x)
+    for _ in range(20):
+        going = np.abs(error) > 1e-13
+        if not going.any():
+            break
+        step = np.where(going, np.clip(-error / slope, -1.0, 1.0), 0.0)
+        x, previous, error = x + step, error, miss(x + step)
+        slope = np.where(np.abs(step) > 1e-9, np.clip((error - previous) / step, 0.02, 50.0), slope)
+    return np.where(np.abs(error) < 5e-13, x, np.nan)
+
+
+SmileProblem = ExpansionProblem | DensityProblem

@@ -1,0 +1,80 @@
+"""The tables that a fit returns, from its model vols."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sabr_xl.arrays import Floats, Mask
+from sabr_xl.calibration.prepare import Prepared
+from sabr_xl.calibration.status import statuses
+
+
+@dataclass(frozen=True)
+class Report:
+    prepared: Prepared
+    model_vol: Floats
+    parameters: pd.DataFrame
+
+    @cached_property
+    def quotes(self) -> pd.DataFrame:
+        """A row a quote, under its own index label, sorted by smile and strike."""
+        smiles = self.prepared.smiles
+        per_smile = {
+            name: getattr(smiles, name)[smiles.owner] for name in ("expiry", "tenor", "years", "forward")
+        }
+        sides = {
+            name: values for name, values in smiles.optional.items() if name in ("bid_vol", "ask_vol", "spot")
+        }
+        fitted = {"weight": self.prepared.weight, "model_vol": self.model_vol}
+        columns = {
+            "smile": smiles.owner,
+            **per_smile,
+            "strike": smiles.strike,
+            "vol": smiles.vol,
+            **sides,
+            **fitted,
+        }
+        return pd.DataFrame(columns, index=smiles.row_labels[smiles.row])
+
+
+def make_report(
+    prepared: Prepared,
+    model_vol: Floats,
+    values: dict[str, Floats],
+    warnings: list[tuple[Mask, str]],
+    time_factor: Floats,
+) -> Report:
+    """`values` holds the model's own columns. They are blanked for the smiles that failed."""
+    smiles, used = prepared.smiles, prepared.used
+    failed = smiles.failed()
+    blank = np.where(failed, np.nan, 1.0)
+    model_vol = model_vol * blank[smiles.owner]
+    miss = np.where(used, model_vol - smiles.vol, 0.0)
+    sse = smiles.total(np.where(used, prepared.weight * np.square(miss * prepared.unit), 0.0)) * blank
+    unweighted = np.sqrt(smiles.total(np.where(used, np.square(miss / smiles.vol), 0.0)) / prepared.counts)
+    notes = np.full(len(smiles), "", dtype=object)
+    notes[list(smiles.remarks)] = list(smiles.remarks.values())
+    columns = {
+        "expiry": smiles.expiry,
+        "tenor": smiles.tenor,
+        "years": smiles.years,
+        "forward": smiles.forward,
+        **{name: column if name == "beta" else column * blank for name, column in values.items()},
+        "sse": sse,
+        "rmse": np.sqrt(sse / smiles.total(prepared.weight)),
+        "quotes": prepared.counts,
+        "status": statuses(warnings, np.sqrt(sse / prepared.norm), unweighted, time_factor, smiles.faults),
+        "inside_spread": _inside_spread(prepared, model_vol) * blank,
+        "note": notes,
+    }
+    return Report(prepared, model_vol, pd.DataFrame(columns, copy=False))
+
+
+def _inside_spread(prepared: Prepared, model_vol: Floats) -> Floats:
+    """Price rises with vol, so a vol between the bid's and the ask's is a price between them."""
+    smiles = prepared.smiles
+    bid, ask = (smiles.optional.get(side, np.nan) for side in ("bid_vol", "ask_vol"))
+    two_sided = prepared.used & np.isfinite(bid + ask)
+    return smiles.total(two_sided & (model_vol >= bid) & (model_vol <= ask)) / smiles.total(two_sided)

@@ -1,0 +1,77 @@
+"""Which starts to try on which smiles, and which result to keep."""
+
+from itertools import product
+
+import numpy as np
+
+from sabr_xl.arrays import Floats, Indices, Mask
+from sabr_xl.calibration import starts
+from sabr_xl.calibration.problems import ExpansionProblem
+from sabr_xl.calibration.solver import Solution, minimise
+
+# Pairs of rho and of z at the farthest strike. Near |rho| = 0.82 the time factor changes sign.
+_SCATTER = np.array([*product((-0.95, -0.75, 0.75, 0.95), (0.5, 3.0, 12.0)), (0.0, 1.0), (0.0, 8.0)]).T
+# Another start must win by this share, so that rounding never swaps equal fits.
+_CLEAR_WIN = 1e-6
+# With the time factor under 2/3, raising alpha and nu together lowers the vol. Such a fit often has
+# a twin with a smaller alpha and the same smile, so it must be this much better to be kept.
+_TURNING_FACTOR, _TURNED_HANDICAP = 2 / 3, 5e-4
+# The cost of a 3% relative RMS error.
+LOOSE_COST = 0.03**2
+_CELLS_AT_ONCE = 60_000
+
+
+def first_fit(problem: ExpansionProblem, lower: Floats, upper: Floats) -> Solution:
+    return minimise(problem, starts.from_shape(problem), lower, upper)
+
+
+def _doubtful(problem: ExpansionProblem, fit: Solution, lower: Floats, upper: Floats) -> Mask:
+    """A second minimum needs a loose fit, a bound, or a time factor that does real work."""
+    calm = (problem.time_factor(fit.x) > 0.9) & (problem.block.years * fit.x[2] ** 2 < 4)
+    inside = ((fit.x > lower) & (fit.x < upper) | (lower == upper)).all(axis=0)
+    return ~(fit.converged & (fit.cost < LOOSE_COST) & calm & inside)
+
+
+def _merit(problem: ExpansionProblem, fit: Solution) -> Floats:
+    turned = problem.time_factor(fit.x) < _TURNING_FACTOR
+    return np.where(turned, fit.cost * (1 + _TURNED_HANDICAP) + 1e-20, fit.cost + 1e-26)
+
+
+def improve(
+    problem: ExpansionProblem, fit: Solution, neighbour: Floats, lower: Floats, upper: Floats
+) -> Solution:
+    """Try the next longer expiry's rho and nu on every smile, and scattered starts on the doubtful ones.
+
+    The neighbour's start is followed downhill where the smile is doubtful or that start is already better.
+    """
+    borrowed = np.array((fit.x[0], neighbour[1], neighbour[2]))
+    promising = problem.cost(borrowed) < fit.cost * (1 - _CLEAR_WIN)
+    retry = np.flatnonzero(promising | _doubtful(problem, fit, lower, upper))
+    at_once = max(1, _CELLS_AT_ONCE // (len(problem.block.vol) * (_SCATTER.shape[1] + 1)))
+    for first in range(0, len(retry), at_once):
+        smiles = retry[first : first + at_once]
+        best = Solution(*(values[..., smiles] for values in fit))
+        _retry(problem.take(smiles), best, borrowed[:, smiles], lower, upper)
+        fit.replace(smiles, best)
+    return fit
+
+
+def _retry(problem: ExpansionProblem, fit: Solution, borrowed: Floats, lower: Floats, upper: Floats) -> None:
+    count = len(fit.cost)
+    smiles: Indices = np.arange(count)
+    rho, wing = np.repeat(_SCATTER, count, axis=1)
+    copies = problem.take(np.tile(smiles, _SCATTER.shape[1]))
+    x = np.hstack((borrowed, starts.scattered(copies, np.clip(rho, lower[1], upper[1]), wing)))
+    copies = problem.take(np.tile(smiles, _SCATTER.shape[1] + 1))
+    tried = minimise(copies, x, lower, upper, rough=True)
+    merits = _merit(copies, tried)
+    best = merits.reshape(-1, count).argmin(axis=0) * count + smiles
+    to_beat = _merit(problem, fit) * (1 - _CLEAR_WIN)
+    hopeful = np.flatnonzero((merits[best] < to_beat) | ~fit.converged)
+    if len(hopeful):
+        finalists = problem.take(hopeful)
+        final = minimise(finalists, tried.x[:, best[hopeful]], lower, upper)
+        # An equal fit that converged also beats one that did not.
+        leeway = np.where(final.converged & ~fit.converged[hopeful], 1 + 1e-4, 1.0)
+        wins = _merit(finalists, final) < to_beat[hopeful] * leeway
+        fit.replace(hopeful[wins], Solution(*(values[..., wins] for values in final)))
