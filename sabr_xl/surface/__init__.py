@@ -1,0 +1,1 @@
+"""Across strikes and expiries: interpolation, local vol, density and arbitrage."""

@@ -1,0 +1,189 @@
+"""Vols at any strike, expiry and tenor from fitted smiles. docs/surface.md states the rules."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sabr_xl.arrays import Floats, Indices, as_floats
+from sabr_xl.errors import InputError, choose
+from sabr_xl.faults import RAISE, Faults
+from sabr_xl.models import Model, get_model
+from sabr_xl.models.parameters import Point, require_shifted_positive
+from sabr_xl.pricing import options, smile
+from sabr_xl.tenors import tenor_years
+
+GRID_COLUMNS = ("years", "forward", "alpha", "beta", "rho", "nu")
+
+
+@dataclass(frozen=True)
+class Moneyness:
+    """How strikes are matched between smiles: by K - F if `additive`, else by k / f."""
+
+    additive: bool
+    convention: str
+    shift: float
+
+    def carry(self, strike: Floats, forward: Floats, to_forward: Floats) -> Floats:
+        if self.additive:
+            return strike + (to_forward - forward)
+        return strike + (strike + self.shift) * ((to_forward - forward) / (forward + self.shift))
+
+    def unit(self, forward: Floats) -> Floats:
+        """Normal vols are compared as a share of the forward, unless strikes are matched by difference."""
+        return (
+            forward + self.shift
+            if self.convention == "normal" and not self.additive
+            else np.ones_like(forward)
+        )
+
+    def between(self, first: Floats, second: Floats, share: Floats) -> Floats:
+        """A forward part of the way from one to another."""
+        if self.additive:
+            return first + share * (second - first)
+        level = first + self.shift
+        return first + level * np.expm1(share * np.log((second + self.shift) / level))
+
+
+class Part(NamedTuple):
+    """One smile's part in a total variance, and the rate at which that part changes with T."""
+
+    smile: Indices
+    weight: Floats
+    rate: Floats
+
+
+class Surface:
+    """Fitted smiles, a row each, with the columns of `Calibration.parameters`. Unfitted rows are skipped."""
+
+    def __init__(
+        self, model: str, grid: pd.DataFrame, shift: float = 0.0, convention: str | None = None
+    ) -> None:
+        self.model: Model = get_model(model)
+        if missing := [name for name in GRID_COLUMNS if name not in grid]:
+            raise InputError(f"the parameter grid has no {', '.join(missing)}")
+        grid = grid[grid[["alpha", "rho", "nu"]].notna().any(axis=1)]
+        if not len(grid):
+            raise InputError("the parameter grid holds no fitted smile: calibrate first")
+        years, forward, *parameters = as_floats(*(grid[name] for name in GRID_COLUMNS))
+        self.smiles = Point.of(forward, forward, years, *parameters, np.full(len(grid), shift))
+        RAISE.require_finite(**dict(zip(GRID_COLUMNS, (years, forward, *parameters), strict=True)))
+        RAISE.require_positive(years=years)
+        own = smile.own_convention(self.model, self.smiles.beta)
+        self.convention = (
+            own if convention is None else choose("convention", convention, options.VOL_CONVENTIONS)
+        )
+        self.moneyness = Moneyness(bool(self.model.is_additive(self.smiles.beta).all()), own, shift)
+        require_shifted_positive(forward, forward, self.smiles.shift, RAISE, unless=self.moneyness.additive)
+
+        lengths = (
+            np.array([_length(label) for label in grid["tenor"]]) if "tenor" in grid else np.zeros(len(grid))
+        )
+        self.tenors = np.unique(lengths)
+        order = np.argsort(years, kind="stable")
+        self._chains = [order[lengths[order] == tenor] for tenor in self.tenors]
+        for chain in self._chains:
+            if len(repeated := years[chain][1:][np.diff(years[chain]) == 0]):
+                raise InputError(
+                    f"the parameter grid has two smiles at years = {repeated[0]:g} for one tenor"
+                )
+
+    def _along_expiry(self, chain: Indices, years: Floats) -> tuple[Floats, Part, Part]:
+        knots = self.smiles.years[chain]
+        after = np.searchsorted(knots, years)
+        early, late = chain[np.maximum(after - 1, 0)], chain[np.minimum(after, len(chain) - 1)]
+        start, end = self.smiles.years[early], self.smiles.years[late]
+        inside = early != late
+        # Outside the range the nearest smile's total variance is scaled with T, which keeps its vols.
+        rate = 1 / np.where(inside, end - start, end)
+        share = np.where(inside, (years - start) / (end - start), years / end)
+        forward = self.moneyness.between(self.smiles.forward[early], self.smiles.forward[late], share)
+        forward = np.where(share == 1, self.smiles.forward[late], forward)
+        return forward, Part(early, (1 - share) * inside, -rate * inside), Part(late, share, rate)
+
+    def blend(self, years: Floats, tenor: ArrayLike | None, faults: Faults) -> tuple[Floats, list[Part]]:
+        """The forward, and the smiles that make up the total variance."""
+        faults.require_finite(T=years)
+        faults.require_positive(T=years)
+        with np.errstate(all="ignore"):
+            if len(self.tenors) == 1:
+                forward, *parts = self._along_expiry(self._chains[0], years)
+                return forward + np.zeros(np.shape(tenor)), parts
+            if tenor is None:
+                raise InputError("the parameter grid has several tenors: say which tenor is wanted")
+            years, length = np.broadcast_arrays(years, as_floats(tenor)[0])
+            faults.require(length > 0, "tenor = {tenor} must be above 0", tenor=length)
+            position = np.interp(np.nan_to_num(length), self.tenors, np.arange(len(self.tenors)))
+            below = position.astype(np.intp)
+            share = position - below
+            slices = [self._along_expiry(chain, years) for chain in self._chains]
+
+            def pick(arrays: list[np.ndarray], which: Indices) -> np.ndarray:
+                return np.take_along_axis(np.array(arrays), which[None], axis=0)[0]
+
+            forwards, parts = [], []
+            for which, portion in ((below, 1 - share), (below + (share > 0), share)):
+                forwards.append(pick([found[0] for found in slices], which))
+                for side in ([found[1] for found in slices], [found[2] for found in slices]):
+                    index, weight, rate = (pick(list(field), which) for field in zip(*side, strict=True))
+                    parts.append(Part(index, weight * portion, rate * portion))
+            return self.moneyness.between(forwards[0], forwards[1], share), parts
+
+    def point(self, index: Indices, strike: Floats, forward: Floats) -> Point:
+        """The fitted smile's point at the moneyness that `strike` has against `forward`."""
+        found = Point(*(field[index] for field in self.smiles))
+        return found._replace(strike=self.moneyness.carry(strike, forward, found.forward))
+
+    def total_variance(self, point: Point, vol: Floats) -> Floats:
+        return np.square(vol / self.moneyness.unit(point.forward)) * point.years
+
+    def weighted_variance(
+        self, smiles: list[Indices], weights: list[Floats], strike: Floats, forward: Floats, faults: Faults
+    ) -> Floats:
+        total = np.zeros(())
+        # A smile with no weight must not raise faults, so the heaviest one stands in for it.
+        heaviest = np.choose(np.argmax(np.abs(weights), axis=0), smiles)
+        with np.errstate(all="ignore"):
+            for index, weight in zip(smiles, weights, strict=True):
+                point = self.point(np.where(weight == 0, heaviest, index), strike, forward)
+                vol = smile.model_vol(self.model, point, self.moneyness.convention, faults)
+                faults.require(vol > 0, "the smile at T = {T} gives a vol of {vol}", T=point.years, vol=vol)
+                total = total + weight * self.total_variance(point, vol)
+        return total
+
+    def forward(self, years: ArrayLike, tenor: ArrayLike | None = None, faults: Faults = RAISE) -> Floats:
+        return faults.blank(self.blend(as_floats(years)[0], tenor, faults)[0])
+
+    def vol(
+        self, strike: ArrayLike, years: ArrayLike, tenor: ArrayLike | None = None, faults: Faults = RAISE
+    ) -> Floats:
+        """The vol in `self.convention`. A tenor is in years."""
+        strike, years = as_floats(strike, years)
+        own, shift = self.moneyness.convention, self.moneyness.shift
+        forward, parts = self.blend(years, tenor, faults)
+        self.require_strike(strike, forward, faults)
+        total = self.weighted_variance(
+            [p.smile for p in parts], [p.weight for p in parts], strike, forward, faults
+        )
+        with np.errstate(all="ignore"):
+            vol = self.moneyness.unit(forward) * np.sqrt(total / years)
+        if own != self.convention:
+            vol = options.convert_vol(own, self.convention, forward, strike, years, vol, shift, shift, faults)
+        return faults.blank(vol)
+
+    def require_strike(self, strike: Floats, forward: Floats, faults: Faults) -> None:
+        faults.require_finite(K=strike)
+        require_shifted_positive(
+            forward, strike, np.asarray(self.moneyness.shift), faults, self.moneyness.additive
+        )
+
+
+def _length(tenor: object) -> float:
+    if pd.isna(tenor) or tenor == "":
+        return 0.0
+    length = tenor_years(tenor)
+    if length is None:
+        raise InputError(f"tenor = {tenor!r} must be a number of years or a label such as 10Y")
+    return length

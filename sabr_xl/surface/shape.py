@@ -1,0 +1,81 @@
+"""What a smile's slope and curvature say about probabilities.
+
+Differences are taken on the vol, not on prices, so the signs are right however small the prices get.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sabr_xl.arrays import Floats
+from sabr_xl.faults import RAISE, Faults
+from sabr_xl.models import ArbitrageFree, Model
+from sabr_xl.models.parameters import Point
+from sabr_xl.pricing import smile
+from sabr_xl.pricing.differences import STEP, derivatives
+from sabr_xl.pricing.time_value import bell, mills
+
+
+class Shape(NamedTuple):
+    # The strike's distance above the median, in standard deviations.
+    score: Floats
+    # The density over that of a flat smile at this strike's vol. Negative is butterfly arbitrage.
+    convexity: Floats
+    # The slope of vol * sqrt(T) by ln k (Black) or by K (normal).
+    slope: Floats
+    # One standard deviation, in units of the strike.
+    width: Floats
+
+    @property
+    def density(self) -> Floats:
+        return self.convexity * bell(self.score) / self.width
+
+    @property
+    def spread_margin(self) -> Floats:
+        """Negative where the chance of finishing above the strike is below 0 or above 1."""
+        return np.minimum(1 - self.slope / mills(self.score), 1 + self.slope / mills(-self.score))
+
+
+def shape_of(
+    vol_at: Callable[[Floats], Floats],
+    convention: str,
+    forward: Floats,
+    strike: Floats,
+    years: Floats,
+    shift: Floats | float,
+    scale: Floats,
+) -> Shape:
+    """`scale` is a move of the strike over which the smile bends appreciably."""
+    root_years = np.sqrt(years)
+    deviation, slope, curvature = derivatives(
+        lambda offset: vol_at(strike + offset) * root_years, STEP * scale
+    )
+    if convention == "normal":
+        score = (strike - forward) / deviation
+        return Shape(score, np.square(1 - score * slope) + deviation * curvature, slope, deviation)
+    level = strike + shift
+    slope, curvature = level * slope, level * (level * curvature + slope)
+    distance = np.log(level / (forward + shift)) / deviation
+    convexity = np.square(1 - distance * slope) - np.square(deviation * slope / 2) + deviation * curvature
+    return Shape(distance + deviation / 2, convexity, slope, level * deviation)
+
+
+def density(model: Model, point: Point, faults: Faults = RAISE) -> Floats:
+    """The risk-neutral density of the forward at expiry. It is negative where the model has arbitrage."""
+    faults.require_positive(T=point.years)
+    smile.model_price(model, point, 1, faults=faults)
+    if isinstance(model, ArbitrageFree):
+        return faults.blank(model.density(point))
+    with np.errstate(all="ignore"):
+        found = shape_of(
+            lambda strike: model.smooth_vol(point._replace(strike=strike)),
+            model.convention,
+            point.forward,
+            point.strike,
+            point.years,
+            point.shift,
+            smile.smile_width(model, point, point.strike),
+        ).density
+    faults.require(np.isfinite(found), "the density is undefined at K = {K}", K=point.strike)
+    return faults.blank(found)
