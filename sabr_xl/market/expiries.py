@@ -1,0 +1,197 @@
+"""Expiries and valuation times: years, days, labels, dates, serials and timestamps."""
+
+import re
+from dataclasses import replace
+from datetime import UTC, date, datetime, time
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sabr_xl.arrays import Floats, Mask
+from sabr_xl.errors import InputError
+from sabr_xl.market.columns import Column, Reading, agree
+from sabr_xl.market.options import NeedsOption
+from sabr_xl.market.parsing import dates, numbers
+from sabr_xl.market.parsing.dates import DERIBIT_HOUR, Moment
+from sabr_xl.market.parsing.headers import EXPIRIES
+from sabr_xl.market.parsing.numbers import is_missing, tidy
+from sabr_xl.tenors import DAYS_A_YEAR, period_years
+
+DAY = 86_400.0
+YEAR = DAYS_A_YEAR * DAY
+AS_OF_EXAMPLE = "YYYY-MM-DDTHH:MMZ"
+_PER_YEAR = {"years": 1.0, "months": 12.0, "days": DAYS_A_YEAR}
+_LONGEST_YEARS = 100
+
+
+class Times(NamedTuple):
+    """Seconds since 1970, NaN where a cell holds no date."""
+
+    seconds: Floats
+    has_clock: Mask
+
+
+def parse_time(value: object, name: str = "as_of") -> Moment:
+    """One time, given as an option or a function's argument."""
+    found = set(dates.readings(value).values())
+    if not found and (number := numbers.readings(value).get("point")):
+        found = {moment} if (moment := dates.from_number(number.written)) else set()
+    if len(found) != 1:
+        raise InputError(f"{name} = {value!r} must be a date and time such as 2026-03-13T19:00Z")
+    return found.pop()
+
+
+def show_time(seconds: float) -> str:
+    moment = datetime.fromtimestamp(seconds, UTC)
+    return f"{moment:%Y-%m-%d}" if moment.time() == time() else f"{moment:%Y-%m-%d %H:%M:%S} UTC"
+
+
+def _bare_numbers(column: Column, reading: Reading) -> Floats:
+    is_number = column.each(lambda cell: bool(numbers.readings(cell)), bool)
+    found = reading.numbers(replace(column, cells=np.where(is_number, column.cells, None)), column.header)
+    column.refuse(found.divisor != 1, "is not a date or an expiry")
+    return found.written
+
+
+def read_times(column: Column, reading: Reading, serials: Floats | None = None) -> Times:
+    codes, cells = column.distinct
+    moments = agree(
+        [dates.readings(cell) for cell in cells], reading.options.date_order, column, "date_order", None
+    )
+    serials = _bare_numbers(column, reading) if serials is None else serials
+    for code, first in enumerate(np.unique(codes, return_index=True)[1]):
+        moments[code] = moments[code] or dates.from_number(float(serials[first]))
+    seconds = np.array([moment.at.timestamp() if moment else np.nan for moment in moments])
+    return Times(
+        seconds[codes], np.array([bool(moment and moment.has_clock) for moment in moments], bool)[codes]
+    )
+
+
+def _number_unit(column: Column, values: Floats, reading: Reading) -> str:
+    said = column.words
+    if reading.options.expiry_unit:
+        return reading.options.expiry_unit
+    for unit, hints in (("days", {"days", "dte"}), ("months", {"months"}), ("years", {"years"})):
+        if said & hints:
+            return unit
+    distinct = np.unique(values[~np.isnan(values)])
+    if distinct.max() >= 20_000:
+        return "serial"
+    whole = (distinct % 1 == 0).all()
+    if (
+        said & {"t", "ttm", "tte", "tau"}
+        and distinct.max() <= (30 if whole else 50)
+        and not {7, 14} <= {*distinct}
+    ):
+        return "years"
+    # Days to one hour of the day all share a fraction; 12 beside 6 or 24 smells of months.
+    same_fraction = len(distinct) > 2 and np.ptp(distinct % 1) < 1e-3
+    monthly = 12 in distinct and (6 in distinct or 24 in distinct)
+    if distinct.max() > 50 and not monthly:
+        return "days"
+    if distinct.max() <= 50 and not (whole or same_fraction):
+        return "years"
+    example = column.describe(int(np.nanargmax(values)))
+    raise NeedsOption(
+        f"the expiry {example} could be in years, months or days", "expiry_unit", "years|months|days"
+    )
+
+
+def _years_in(column: Column, reading: Reading, as_of: Moment | None, crypto: bool) -> Floats:
+    years = column.each(lambda cell: period_years(tidy(cell)) if isinstance(cell, str) else None).astype(
+        float
+    )
+    values = _bare_numbers(column, reading)
+    taken = ["labels (days ACT/365, a month 1/12)"] if np.isfinite(years).any() else []
+    if np.isfinite(values).any() and (unit := _number_unit(column, values, reading)) != "serial":
+        years = np.where(np.isnan(years), values / _PER_YEAR[unit], years)
+        column.refuse(years > _LONGEST_YEARS, f"is over {_LONGEST_YEARS} years: see --expiry-unit")
+        values = np.full_like(values, np.nan)
+        taken.append(unit)
+    times = read_times(column, reading, values)
+    dated = np.isfinite(times.seconds)
+    column.refuse(
+        np.isnan(years) & ~dated & ~column.missing, "is not an expiry such as 0.25, 3M or 2026-03-27"
+    )
+    if dated.any():
+        if as_of is None:
+            problem = (
+                f"the expiry {column.describe(int(dated.argmax()))} is a date, and there is no valuation time"
+            )
+            raise NeedsOption(problem, "as_of", AS_OF_EXAMPLE)
+        now = as_of.at.timestamp()
+        settles_at_eight = ~times.has_clock & (crypto | column.each(dates.is_deribit_label, bool))
+        start = np.where(times.has_clock | settles_at_eight, now, now - now % DAY)
+        years = np.where(
+            dated, (times.seconds + settles_at_eight * DERIBIT_HOUR * 3600.0 - start) / YEAR, years
+        )
+        clock = " at 08:00 UTC" if settles_at_eight.any() else ""
+        taken.append(f"dates{clock}, ACT/365 from {show_time(now)}")
+    reading.note(f"Expiries: {' and '.join(taken)}.")
+    return years
+
+
+def _label(cell: object) -> str | None:
+    if is_missing(cell):
+        return None
+    return (
+        f"{cell:%Y-%m-%d}"
+        if isinstance(cell, date)
+        else f"{cell:.12g}"
+        if isinstance(cell, float)
+        else tidy(cell)
+    )
+
+
+def labels_of(column: Column) -> np.ndarray:
+    return column.each(_label)
+
+
+def default_label(years: float) -> str:
+    months, days = years * 12, years * DAYS_A_YEAR
+    if abs(months - round(months)) < 1e-6 and months > 0.5:
+        return f"{round(months) // 12}Y" if round(months) % 12 == 0 else f"{round(months)}M"
+    return f"{days:.4g}D" if days < DAYS_A_YEAR else f"{years:.4g}Y"
+
+
+def read_expiries(reading: Reading, as_of: Moment | None, crypto: bool) -> tuple[Floats, np.ndarray]:
+    """Years and labels, from the most exact expiry column that can be used."""
+    present = [reading.fields[name] for name in EXPIRIES if name in reading.fields]
+    refusals = []
+    for column in present:
+        try:
+            years = _years_in(column, reading, as_of, crypto)
+            break
+        except NeedsOption as refusal:
+            refusals.append(refusal)
+    else:
+        raise refusals[0]
+    labels = labels_of(present[-1])
+    if present[-1] is not column:
+        # Years worked out row by row differ by seconds, which would split one expiry into many smiles.
+        groups = pd.Series(years).groupby(labels)
+        close = (groups.transform("max") - groups.transform("min") < 900 / YEAR).to_numpy()
+        years = np.where(close, groups.transform("median"), years)
+    codes, distinct = pd.factorize(labels, use_na_sentinel=False)
+    bare = np.array(
+        [not isinstance(label, str) or bool(re.fullmatch(r"[\d.,e+-]+", label)) for label in distinct]
+    )
+    unnamed = bare[codes] & np.isfinite(years)
+    spans, which = np.unique(years[unnamed], return_inverse=True)
+    labels[unnamed] = np.array([default_label(span) for span in spans], dtype=object)[which]
+    return years, labels
+
+
+def read_tenors(column: Column) -> np.ndarray:
+    """Labels, with bare numbers given their unit."""
+    unit = "M" if "months" in column.words else "Y"
+
+    def label(cell: object) -> str | None:
+        found = list(numbers.readings(cell).values())
+        if found:
+            return f"{found[0].written:g}{unit}"
+        text = _label(cell)
+        return text.upper().replace(" ", "") if text and period_years(text) is not None else text
+
+    return column.each(label)

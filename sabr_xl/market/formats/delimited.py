@@ -1,0 +1,54 @@
+"""CSV and its relatives."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+
+from sabr_xl.errors import InputError
+from sabr_xl.limits import MAX_CELLS, MAX_QUOTES, require_within
+from sabr_xl.market.formats.table import Table
+
+# On a tie the comma loses, because it may be a decimal mark.
+_DELIMITERS = "\t;|,"
+_SAMPLE = 200_000
+_TITLE_ROOM = 1_000
+
+
+def _evenness(sample: str, delimiter: str) -> int:
+    """How many of the first lines split into the commonest number of fields."""
+    try:
+        widths = Counter(
+            len(row) for row in islice(csv.reader(io.StringIO(sample, None), delimiter=delimiter), 100)
+        )
+    except csv.Error:
+        return 0
+    return max((count for width, count in widths.items() if width > 1), default=0)
+
+
+def read_delimited(text: str) -> Table:
+    declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE)
+    sample = text[:_SAMPLE].lstrip()
+    delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda mark: _evenness(sample, mark))
+    require_within(max(text.count("\n"), text.count("\r")) - _TITLE_ROOM, MAX_QUOTES, "quotes or rows")
+    require_within(text.count(delimiter), MAX_CELLS, "cells")
+    source = io.StringIO(text[declared.end() :] if declared else text, None)
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    rows: list[Sequence[object]] = []
+    lines = [0]
+    try:
+        for row in reader:
+            # Tuples of text drop out of the garbage collector's rounds, which keeps long files linear.
+            rows.append(tuple(row))
+            lines.append(reader.line_num)
+    except csv.Error as error:
+        raise InputError(f"line {lines[-1] + 1} cannot be read as CSV ({error})") from None
+    if rows and lines[-1] - lines[-2] > 1 and text.count('"') % 2:
+        raise InputError(f"line {lines[-2] + 1} opens a quotation mark that is never closed")
+    return Table(
+        rows,
+        lambda row, column: f"line {lines[row] + 1}, column {column + 1}",
+        usual_decimal="point" if delimiter == "," else None,
+    )

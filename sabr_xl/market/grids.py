@@ -1,0 +1,133 @@
+"""Grids of vols, either way round, as a row a quote."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sabr_xl.errors import InputError
+from sabr_xl.limits import MAX_QUOTES, require_within
+from sabr_xl.market.columns import Column, Reading, joined
+from sabr_xl.market.meanings import assign
+from sabr_xl.market.options import NeedsOption
+from sabr_xl.market.parsing import numbers
+from sabr_xl.market.parsing.headers import EXPIRIES, meaning_of
+from sabr_xl.market.parsing.labels import is_dated, is_delta, is_strike_label, is_value
+from sabr_xl.market.parsing.numbers import is_missing, tidy
+
+
+def is_axis(row: Sequence[object]) -> bool:
+    """Whether a row ends in a run of strikes or expiries."""
+    flags = "".join("v" if is_value(cell) else "t" for cell in row[:2000] if not is_missing(cell))
+    return "vvv" in flags or flags in ("vv", "tvv")
+
+
+def _role(text: str) -> str | None:
+    meaning = meaning_of(text)
+    name = meaning.name if meaning else None
+    return "expiry" if name in (*EXPIRIES, "tenor") else name
+
+
+def _corner(text: str) -> tuple[str, str]:
+    """The labels of the rows and of the columns, from a corner such as "Expiry \\ Strike"."""
+    parts = re.split(r"\\|/| vs\.? | x ", text, maxsplit=1)
+    return (parts[0], parts[1]) if {_role(part) for part in parts} == {"expiry", "strike"} else (text, "")
+
+
+def _marks_strikes(cells: Sequence[object]) -> bool:
+    """A sign, a zero, a % sign, bp or ATM: no expiry is written so."""
+    found = [numbers.readings(cell) for cell in cells if is_strike_label(cell)]
+    return any(not each or any(n.written <= 0 or n.divisor != 1 for n in each.values()) for each in found)
+
+
+def _expiries_run_across(axis: list[object], sides: list[Column], reading: Reading) -> bool:
+    if reading.options.expiries_in:
+        return reading.options.expiries_in == "columns"
+    down = [cell for cell in sides[-1].cells[:500] if not is_missing(cell)]
+    roles = {_role(_corner(side.header)[0]) for side in sides}
+    if any(map(is_dated, axis)):
+        return True
+    if any(map(is_dated, down)) or _marks_strikes(axis) or "forward" in roles:
+        return False
+    if _marks_strikes(down) or any(isinstance(cell, str) and _role(cell) == "forward" for cell in down):
+        return True
+    if len(roles & {"expiry", "strike"}) == 1:
+        return "strike" in roles
+    raise NeedsOption(
+        "both edges of the grid are bare numbers, so either could be the expiries", "expiries_in"
+    )
+
+
+def _turned(edge: Column, body: list[Column]) -> tuple[list[Column], list[Column]]:
+    """The same grid with its rows as columns, each headed by its cell of `edge`."""
+    whole, depth = joined(body, ""), len(edge)
+    titles = ["" if is_missing(cell) else tidy(cell) for cell in edge.cells]
+    heads = [replace(edge.take(np.array([i])), header=title) for i, title in enumerate(titles)]
+    return heads, [
+        replace(whole.take(np.arange(i, len(whole), depth)), header=t) for i, t in enumerate(titles)
+    ]
+
+
+def melt(heads: list[Column], columns: list[Column], reading: Reading) -> dict[str, Column]:
+    on_axis = [i for i, head in enumerate(heads) if is_value(head.cells[0])]
+    require_within(len(on_axis) * len(columns[0]), MAX_QUOTES, "quotes")
+    sides = [column for column in columns[: on_axis[0]] if not column.missing.all()]
+    if not sides:
+        raise InputError("the grid has no expiries or strikes down its left edge")
+    # An unnamed index column may come first; the labels are in the named one, or else the last.
+    edge = next((side for side in sides if _role(_corner(side.header)[0]) in ("expiry", "strike")), sides[-1])
+    down_label, across_label = _corner(edge.header)
+    axis = joined([heads[i] for i in on_axis], across_label)
+    others = [
+        replace(c, header=down_label) if c is edge else c for i, c in enumerate(columns) if i not in on_axis
+    ]
+    body, fields = [columns[i] for i in on_axis], assign(others, reading.options)
+
+    if "strike" in fields and fields.keys() & {*EXPIRIES} and any(map(is_dated, axis.cells)):
+        return _spread(fields, "tenor", axis, body)
+    if _expiries_run_across(list(axis.cells), [*(s for s in sides if s is not edge), edge], reading):
+        if "strike" in fields and "forward" in fields:
+            return _spread(fields, "expiry", axis, body)
+        labels_axis = _role(down_label) == "expiry"
+        expiries = replace(axis, header=down_label if labels_axis else across_label)
+        heads, columns = _turned(edge, body)
+        on_axis = [i for i, head in enumerate(heads) if is_value(head.cells[0])]
+        if not on_axis:
+            raise InputError(f"the grid has no strikes: its left edge begins with {edge.describe(0)}")
+        rest = [column for i, column in enumerate(columns) if i not in on_axis]
+        _require_known(heads, columns, on_axis)
+        axis = joined([heads[i] for i in on_axis], "" if labels_axis else down_label)
+        body, fields = [columns[i] for i in on_axis], assign(rest, reading.options)
+        fields.setdefault("expiry", expiries)
+    else:
+        _require_known(heads, columns, on_axis)
+        if "strike" in fields and not across_label:
+            axis = replace(axis, header=fields["strike"].header)
+        if not fields.keys() & {*EXPIRIES, "tenor", "time"}:
+            fields["expiry"] = replace(edge, header="")
+    if any(map(is_dated, axis.cells)) and not any(map(is_delta, axis.cells)):
+        raise InputError(
+            "both edges of the grid are expiries or tenors: a smile needs vols at several strikes"
+        )
+    # Beside a column headed 0, one headed ATM holds the level that the others are spreads over.
+    labels = [tidy(cell).lower() for cell in axis.cells]
+    if "atm" in labels and any(
+        n.written == 0 for cell in axis.cells for n in numbers.readings(cell).values()
+    ):
+        fields["atm_vol"] = body.pop(labels.index("atm"))
+        axis = axis.take(np.array(labels) != "atm")
+    return _spread(fields, "strike", axis, body)
+
+
+def _require_known(heads: list[Column], columns: list[Column], on_axis: list[int]) -> None:
+    """Numbers between the strikes, under a label that means nothing, have a mistyped strike."""
+    for i in range(on_axis[0], on_axis[-1]):
+        if i not in on_axis and not meaning_of(heads[i].header) and not columns[i].missing.all():
+            raise InputError(f"{heads[i].describe(0)} is not a strike")
+
+
+def _spread(fields: dict[str, Column], name: str, axis: Column, body: list[Column]) -> dict[str, Column]:
+    across, down = np.divmod(np.arange(len(body) * len(body[0])), len(body[0]))
+    repeated = {meaning: column.take(down) for meaning, column in fields.items() if meaning != "vol"}
+    return repeated | {name: axis.take(across), "vol": joined(body, "")}

@@ -1,0 +1,167 @@
+"""What a column header means, from its words."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from sabr_xl.market.parsing.numbers import tidy
+
+_SYNONYMS = {
+    word: canonical
+    for canonical, words in {
+        "vol": "vols volatility volatilities sigma \u03c3 vola volas",
+        "iv": "ivs ivol impvol impliedvol impliedvolatility",
+        "implied": "impl imp",
+        "black": "lognormal logn bs sln",
+        "normal": "bachelier norm",
+        "forward": "forwards fwd fwds future futures fut",
+        "strike": "strikes",
+        "offset": "offsets",
+        "spread": "spreads sprd",
+        "expiry": "expiries expiration expirations expires expire exp",
+        "maturity": "maturities mat",
+        "tenor": "tenors tail",
+        "years": "year yrs yr y yearfrac",
+        "days": "day",
+        "months": "month",
+        "percent": "pct perc percentage",
+        "bp": "bps",
+        "ask": "offer",
+        "call": "calls",
+        "put": "puts",
+        "price": "px prc premium",
+        "weight": "weights wgt wt w",
+        "timestamp": "ts datetime",
+        "log": "ln",
+        "currency": "ccy",
+    }.items()
+    for word in words.split()
+}
+# Words that qualify a column without changing what it is.
+_NEUTRAL = frozenset(
+    ["the", "of", "in", "to", "as", "a", "pa", "option", "options", "opt", "swaption", "best", "market", "mkt", "quoted", "quote", "value", "level", "annual", "annualised", "annualized", "usd", "usdc", "usdt", "eur", "gbp", "btc", "eth", "coin", "utc", "ms", "decimal", "percent", "bp", "abs", "absolute"]
+)
+_VOL_WORDS = "iv vol implied black normal shifted log"
+
+# Meaning, the words of which a header needs one from each group, and the other words it may have.
+# The first rule that fits wins, and among columns of one meaning so does the earlier rule.
+_RULES = (
+    ("instrument", "instrument|instrumentname|contract|inst", "name id symbol"),
+    ("instrument", "symbol|ticker|name", ""),
+    ("atm_vol", "atm iv|vol", _VOL_WORDS + " forward"),
+    ("bid_vol", "bid iv|vol", _VOL_WORDS),
+    ("ask_vol", "ask iv|vol", _VOL_WORDS),
+    ("vol", "mark iv|vol", _VOL_WORDS),
+    ("vol", "iv|implied iv|vol", _VOL_WORDS + " spread"),
+    ("vol", "vol", "spread over vs atm"),
+    ("vol", "vol", _VOL_WORDS + " spread over vs atm"),
+    ("mid_vol", "mid iv|vol", _VOL_WORDS),
+    ("bid", "bid", "price"),
+    ("ask", "ask", "price"),
+    ("mid", "mid", "price"),
+    ("mark", "mark", "price"),
+    ("mark", "price", ""),
+    ("forward", "forward", "price rate implied swap atm underlying synthetic"),
+    ("forward", "f", "0"),
+    ("forward", "atm|swap|par rate|strike", "atm swap par"),
+    ("forward", "underlying", "price"),
+    ("spot", "spot", "price underlying ref"),
+    ("spot", "index price", ""),
+    ("strike", "strike|k|exercise", "price rate"),
+    (
+        "strike",
+        "strike|moneyness|offset|k",
+        "strike moneyness offset k spread log f s forward spot from atm vs shifted",
+    ),
+    ("strike", "spread atm", "from vs"),
+    (
+        "years",
+        "years|days|months|dte|ttm|tte|tau|t",
+        "years days months t time expiry maturity term fraction frac",
+    ),
+    ("years", "time expiry|maturity", ""),
+    ("expiry_date", "expiry|maturity|exercise date|timestamp", "date time"),
+    ("expiry", "expiry", "label code tenor term"),
+    ("expiry", "maturity|term", ""),
+    ("tenor", "tenor", "swap underlying years months"),
+    ("tenor", "swap|underlying maturity|term|length", "years months"),
+    ("option", "type|cp|right|callput|putcall|pc", "flag"),
+    ("option", "call|c put|p", "flag"),
+    ("weight", "weight", ""),
+    ("shift", "shift|displacement", "size"),
+    ("currency", "base|underlying currency|asset|symbol|ticker", ""),
+    ("currency", "currency|asset", ""),
+    ("time", "timestamp", "creation snapshot local"),
+    ("time", "asof|snapshot|valuation|val|trade|pricing|act|observation|business", "date time timestamp"),
+    ("time", "date|time", "date time"),
+    ("time", "us out", ""),
+)
+# Failing those, a header that has one of these words and none of the doubtful ones.
+_LOOSE = {
+    "iv": "vol",
+    "vol": "vol",
+    "forward": "forward",
+    "strike": "strike",
+    "moneyness": "strike",
+    "expiry": "expiry",
+}
+_DOUBTFUL = frozenset(
+    ["model", "fit", "fitted", "sabr", "realised", "realized", "hist", "historical", "change", "chg", "diff", "error", "err", "residual", "prev", "previous", "size", "count", "points", "pts", "basis", "carry", "delta", "local", "bid", "ask", "last", "24h", "usd", "min", "max", "high", "low", "index", "id", "atm"]
+)
+MEANINGS = tuple(dict.fromkeys(rule[0] for rule in _RULES))
+PRICES = ("mark", "mid", "bid", "ask")
+VOLS = ("vol", "mid_vol", "bid_vol", "ask_vol")
+EXPIRIES = ("years", "expiry_date", "expiry")
+_COMPILED = [
+    (
+        meaning,
+        [set(group.split("|")) for group in needed.split()],
+        set(re.split(r"[ |]", f"{needed} {others}")),
+    )
+    for meaning, needed, others in _RULES
+]
+_RUN_TOGETHER = re.compile(
+    r"^(mark|bid|ask|mid|atm|normal|black|underlying|strike|forward|spot|option|expiry|log|index)"
+    r"(iv|vol|price|type|date|moneyness)$"
+)
+
+
+class Meaning(NamedTuple):
+    name: str
+    # Lower is better, where several columns mean the same.
+    rank: int
+    # "call" or "put", for a header such as "Call IV" in a side-by-side chain.
+    side: str | None = None
+
+
+@lru_cache(maxsize=4096)
+def words(header: str) -> tuple[str, ...]:
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=IV)(?=[A-Z][a-z])", " ", tidy(header)[:300]).lower()
+    text = re.sub(r"log[- ]normal", "black", re.sub(r"\bas[-_ ]of\b", "asof", text)).replace("%", " percent ")
+    found: list[str] = []
+    for word in re.findall(r"[^\W_]+", text):
+        joined = _RUN_TOGETHER.match(word)
+        found += [_SYNONYMS.get(part, part) for part in (joined.groups() if joined else (word,))]
+    return tuple(found)
+
+
+@lru_cache(maxsize=4096)
+def meaning_of(header: str) -> Meaning | None:
+    # Nested JSON fields are named like info>mark_iv. The outer field of a meaning wins.
+    *outer, own = header.split(">")
+    said = set(words(own))
+    if said in ({"quote", "currency"}, {"usd", "vol"}) or (outer and outer[-1] == "stats"):
+        return None
+    if said == {"coin"}:
+        return Meaning("currency", 0)
+    sides = said & {"call", "put"}
+    side = sides.pop() if len(sides) == 1 else None
+    telling = said - _NEUTRAL - {side}
+    if side and not telling:
+        return Meaning("mark", len(_RULES), side)
+    depth = 100 * len(outer)
+    for rank, (name, needed, allowed) in enumerate(_COMPILED):
+        if telling <= allowed and all(group & telling for group in needed):
+            return Meaning(name, rank + depth, side if name in PRICES + VOLS else None)
+    loose = next((_LOOSE[word] for word in words(own) if word in _LOOSE), None)
+    return Meaning(loose, len(_RULES) + depth) if loose and not said & _DOUBTFUL and len(said) <= 6 else None

@@ -1,0 +1,88 @@
+"""Numbers as people type them: 1,234.5, 1.234,5, 55%, 25bp, and the many ways to write nothing."""
+
+import math
+import re
+import unicodedata
+from numbers import Real
+from typing import NamedTuple
+
+PLAIN, PERCENT, BASIS_POINTS = 1.0, 100.0, 10_000.0
+_MISSING = {
+    "",
+    "-",
+    "--",
+    "---",
+    "n/a",
+    "na",
+    "n.a.",
+    "#n/a",
+    "#n/a n/a",
+    "#nv",
+    "nan",
+    "null",
+    "none",
+    "<na>",
+}
+_DASHES = str.maketrans(
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | dict.fromkeys("\u200b\ufeff")
+)
+_CURRENCY = "[$\u20ac\u00a3\u00a5]"
+_NUMBER = re.compile(
+    rf"(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<late_sign>-?)(?P<digits>[\d.,][\d.,' \u2019]*?)(?P<power>e[+-]?\d{{1,3}})?"
+    rf"(?P<end_sign>-?) ?(?P<unit>%|bps?|{_CURRENCY})?",
+    re.ASCII,
+)
+_LONGEST = 80
+
+
+class Number(NamedTuple):
+    written: float
+    # What the cell itself says to divide by: 100 after a % sign, 10,000 after bp.
+    divisor: float
+
+
+def tidy(cell: object) -> str:
+    """A cell's text, with exotic spaces and dashes made plain."""
+    text = str(cell)
+    return (text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES)).strip()
+
+
+def is_missing(cell: object) -> bool:
+    if isinstance(cell, str):
+        return tidy(cell).lower() in _MISSING
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))
+
+
+def _digits(text: str, mark: str) -> str | None:
+    """Plain digits, if the text is well formed with this decimal mark."""
+    whole, _, fraction = text.partition(mark)
+    if (fraction and not fraction.isdigit()) or not (whole or fraction):
+        return None
+    if whole and not whole.isdigit():
+        # Thousands come in threes, or in twos before the last three as in India.
+        if not re.fullmatch(r"[1-9]\d{0,2}(\D)(?:\d{3}\1)*\d{3}|[1-9]\d?,(?:\d\d,)+\d{3}", whole):
+            return None
+        whole = re.sub(r"\D", "", whole)
+    return f"{whole or 0}.{fraction or 0}"
+
+
+def readings(cell: object) -> dict[str, Number]:
+    """The cell's value under each decimal mark ("point", "comma") that it is well formed with."""
+    if isinstance(cell, Real) and not isinstance(cell, bool):
+        value = float(cell) if abs(cell) < 1e300 else math.inf
+        return dict.fromkeys(("point", "comma"), Number(value, PLAIN)) if math.isfinite(value) else {}
+    text = tidy(cell).lower().removeprefix("'") if isinstance(cell, str) else ""
+    bracketed = text.startswith("(") and text.endswith(")")
+    match = _NUMBER.fullmatch(text[1:-1] if bracketed else text) if len(text) <= _LONGEST else None
+    if not match:
+        return {}
+    signs = match["sign"] + match["late_sign"] + match["end_sign"] + "-" * bracketed
+    if len(signs) > 1:
+        return {}
+    divisor = {"%": PERCENT, "bp": BASIS_POINTS, "bps": BASIS_POINTS}.get(match["unit"], PLAIN)
+    found = {}
+    for name, mark in (("point", "."), ("comma", ",")):
+        digits = _digits(match["digits"], mark)
+        if digits is not None and math.isfinite(value := float(signs + digits + (match["power"] or ""))):
+            found[name] = Number(value, divisor)
+    return found

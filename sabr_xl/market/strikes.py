@@ -1,0 +1,154 @@
+"""Strikes: absolute, a share of forward or spot, log-moneyness, or offsets."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sabr_xl.arrays import Floats, Mask
+from sabr_xl.market.columns import Column, Reading
+from sabr_xl.market.hints import title_words
+from sabr_xl.market.options import NeedsOption
+from sabr_xl.market.parsing.labels import from_atm, is_delta
+from sabr_xl.market.parsing.numbers import BASIS_POINTS, PERCENT
+
+# A forward below this size is an interest rate written as a decimal.
+RATE_LIMIT = 0.25
+DESCRIPTIONS = {
+    "absolute": "absolute",
+    "percent": "percent of the forward",
+    "percent-spot": "percent of spot",
+    "ratio": "multiples of the forward",
+    "ratio-spot": "multiples of spot",
+    "log": "log-moneyness, ln((K + shift) / (F + shift))",
+    "bp": "offsets from the forward in bp",
+    "offset": "offsets from the forward",
+}
+
+
+@dataclass(frozen=True)
+class Strikes:
+    unit: str
+    # In decimals: 0.8 for 80%, 0.0025 for 25bp.
+    values: Floats
+    # Whether cells or header said that the values are in percent or bp.
+    scaled: bool
+    at_the_money: Mask
+
+    @property
+    def is_offset(self) -> bool:
+        return self.unit in ("bp", "offset")
+
+    @property
+    def is_share(self) -> bool:
+        return self.unit.startswith(("percent", "ratio"))
+
+    def absolute(self, forward: Floats, spot: Floats, shift: float, rate_divisor: float) -> Floats:
+        values = (
+            self.values
+            if self.scaled or self.unit not in ("absolute", "offset")
+            else self.values / rate_divisor
+        )
+        if self.is_share:
+            return values * (spot if self.unit.endswith("spot") else forward)
+        if self.unit == "log":
+            return forward + (forward + shift) * np.expm1(values)
+        return np.where(self.at_the_money, forward, values + forward * self.is_offset)
+
+
+def _candidates(
+    values: Floats, divisor: float, forward: Floats, said: set[str], from_centre: bool
+) -> list[str]:
+    """The units that these values could be in, given what their header says."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    level = float(np.nanmedian(forward)) if np.isfinite(forward).any() else None
+    rates = level is not None and abs(level) < RATE_LIMIT
+    reach = max(-low, high)
+    if "log" in said:
+        return ["log"]
+    if said & {"offset", "spread"} or from_centre:
+        in_bp = divisor == BASIS_POINTS or (
+            divisor == 1 and reach >= 5 and (level is None or abs(level) < 25)
+        )
+        return ["bp"] if in_bp else ["offset"]
+    signed = low < 0 < high or (low == 0 and high >= 5)
+    if divisor == BASIS_POINTS:
+        return ["bp"] if signed else ["bp", "absolute"]
+    moneyness = bool(said & {"moneyness", "f", "s", "forward", "spot"})
+    found = []
+    if level is not None and not moneyness:
+        scale = divisor if rates else 1.0
+        near = low / scale - 0.02 < level < high / scale + 0.02 if rates else 0 < low / 3 < level < high * 3
+        if near and (reach / scale < 1 if rates else divisor == 1):
+            found.append("absolute")
+            if rates and said.isdisjoint({"strike", "k"}) and signed and np.isclose(low, -high):
+                found.append("offset")
+            if said & {"strike", "k", "exercise"}:
+                return found
+    if 0 < low <= 110 and 90 <= high < 1000:
+        found.append("percent")
+    elif 0 < low <= 1.1 and 0.9 <= high < 10 and divisor == 1:
+        found.append("ratio")
+    elif signed and divisor == 1 and reach >= 10 and (level is None or abs(level) < 25):
+        found.append("bp")
+    elif signed and not found and reach / divisor < 5:
+        # -10% could be a log, or a plain 90% of the forward.
+        found += ["log"] if divisor == 1 and not rates else ["log", "offset"]
+    same = level in (1.0, 100.0) and np.nanmax(forward) == np.nanmin(forward)
+    if same and found[:1] == ["absolute"]:
+        return found[:1]
+    # With no forward to compare with, numbers under the header "Strike" are just that.
+    return (
+        ["absolute"]
+        if level is None and divisor == 1 and not (moneyness or signed) and "strike" in said
+        else found
+    )
+
+
+def read_strikes(column: Column, reading: Reading, forward: Floats, has_spot: bool) -> Strikes:
+    column.refuse(
+        column.each(is_delta, bool) if column.plain_numbers is None else np.zeros(0, bool),
+        "is a delta; quotes by delta are not read: give strikes",
+    )
+    offsets = column.each(from_atm) if column.plain_numbers is None else np.full(len(column), None)
+    centre, relative = offsets == "", offsets.astype(bool)
+    cells = np.where(centre, None, np.where(relative, offsets, column.cells))
+    found = reading.numbers(replace(column, cells=cells) if (centre | relative).any() else column, "strike")
+    said = column.words | title_words(reading.title, "strike") - {"strike"}
+    # A zero needs no unit, and often has none.
+    marks = np.unique(found.divisor[np.abs(found.written) > 0])
+    if len(marks) > 1:
+        column.refuse(
+            (found.divisor == marks[0]) & (np.abs(found.written) > 0),
+            "is not in the unit of the other strikes",
+        )
+    divisor = (
+        float(marks[0])
+        if len(marks) and marks[0] != 1
+        else BASIS_POINTS
+        if "bp" in said
+        else PERCENT
+        if "percent" in said
+        else 1.0
+    )
+
+    unit = reading.options.strike_unit
+    if unit is None:
+        quoted = np.isfinite(found.written).any()
+        units = _candidates(found.written, divisor, forward, said, relative.any()) if quoted else ["offset"]
+        if len(units) != 1:
+            example = column.describe(int(np.nanargmax(found.written)))
+            doubt = (
+                "could be " + " or ".join(DESCRIPTIONS[name] for name in units) if units else "fits no unit"
+            )
+            raise NeedsOption(f"the strike {example} {doubt}", "strike_unit")
+        unit = units[0]
+        if unit in ("percent", "ratio") and has_spot and said.isdisjoint({"forward", "f"}):
+            unit += "-spot"
+    divisor = BASIS_POINTS if unit == "bp" else PERCENT if unit.startswith("percent") else divisor
+    strikes = Strikes(unit, found.written / divisor, divisor != 1, centre)
+    middle = float(strikes.is_share)
+    values = np.where(centre, middle, strikes.values)
+    if unit == "log":
+        column.refuse(np.abs(values) > 30, "is too large for a log-moneyness")
+    reading.note(f"Strikes: {DESCRIPTIONS[unit]}.")
+    return replace(strikes, values=values, at_the_money=centre | ((values == middle) & (unit != "absolute")))

@@ -1,0 +1,181 @@
+"""Which vols these are, and in what unit. Labels decide; failing them size does, or the user is asked."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sabr_xl.arrays import Floats, Mask
+from sabr_xl.market.columns import Column, Numbers, Reading
+from sabr_xl.market.hints import title_words
+from sabr_xl.market.options import NeedsOption
+from sabr_xl.market.parsing.headers import VOLS
+from sabr_xl.market.parsing.numbers import BASIS_POINTS, PERCENT, PLAIN
+
+DIVISORS = {"decimal": PLAIN, "percent": PERCENT, "bp": BASIS_POINTS}
+# Where the median vol of a market can lie. For a price's normal vol, as a share of the forward.
+_PLAUSIBLE = {
+    ("black", "crypto"): (0.10, 8.0),
+    ("black", "rates"): (0.04, 5.0),
+    ("black", "other"): (0.02, 5.0),
+    ("normal", "rates"): (0.0005, 0.04),
+    ("normal", "crypto"): (0.10, 8.0),
+    ("normal", "other"): (0.03, 5.0),
+}
+# A vol this many times the median, or as many times smaller, is in another unit.
+_STRAY = 30.0
+
+
+class VolUnit(NamedTuple):
+    convention: str
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.convention.replace('black', 'Black')}, {self.unit}"
+
+
+@dataclass(frozen=True)
+class Context:
+    market: str  # crypto, rates or other
+    forward: float
+    # Black vols cannot exist, as the shift leaves a forward or strike at or below zero.
+    negative: bool = False
+    is_chain: bool = False
+
+
+def _stated_unit(column: Column, found: Numbers, reading: Reading) -> str | None:
+    marks = np.unique(found.divisor[np.abs(found.written) > 0])
+    if len(marks) and marks[0] != PLAIN:
+        return "percent" if marks[0] == PERCENT else "bp"
+    for said in (column.words, title_words(reading.title, "vol")):
+        if not reading.options.vol_unit and len(units := said & DIVISORS.keys()) == 1:
+            return units.pop()
+    return reading.options.vol_unit
+
+
+def _stated_convention(column: Column, reading: Reading) -> str | None:
+    for said in (column.words, title_words(reading.title, "vol")):
+        named = {"black" if word == "shifted" else word for word in said & {"black", "normal", "shifted"}}
+        if not reading.options.convention and len(named) == 1:
+            return named.pop()
+    return reading.options.convention
+
+
+def _is_plausible(candidate: VolUnit, size: float, context: Context) -> bool:
+    vol = size / DIVISORS[candidate.unit]
+    if candidate.convention == "normal" and context.market != "rates":
+        vol /= abs(context.forward)
+    low, high = _PLAUSIBLE[candidate.convention, context.market]
+    return low <= vol <= high
+
+
+def settle_unit(column: Column, found: Numbers, reading: Reading, context: Context) -> VolUnit:
+    unit, convention = _stated_unit(column, found, reading), _stated_convention(column, reading)
+    convention = convention or ("black" if context.is_chain else "normal" if unit == "bp" else None)
+    if unit and convention:
+        return VolUnit(convention, unit)
+    quoted = np.flatnonzero(found.written > 0)
+    if not len(quoted):
+        return VolUnit(convention or "black", unit or "decimal")
+    bare = quoted[found.divisor[quoted] == PLAIN]
+    pool = bare if len(bare) else quoted
+    typical = int(pool[np.argpartition(found.written[pool], len(pool) // 2)[len(pool) // 2]])
+    rates = context.market == "rates"
+    possible = [VolUnit("black", "decimal"), VolUnit("black", "percent"), VolUnit("normal", "decimal")]
+    # Normal vols in percent are rare, so they are only considered when one of the two is stated.
+    possible += [VolUnit("normal", "bp")] * rates + [VolUnit("normal", "percent")] * (
+        rates and bool(unit or convention)
+    )
+    possible = [c for c in possible if unit in (None, c.unit) and convention in (None, c.convention)]
+    candidates = [c for c in possible if _is_plausible(c, found.written[typical], context)]
+    if len({c.convention for c in candidates}) > 1:
+        candidates = _prefer(candidates, column, reading, context)
+    if len(candidates) == 1:
+        return candidates[0]
+    doubt = "could be " + " or ".join(f"({c})" for c in candidates) if candidates else "is of no usual size"
+    problem = f"the vol {column.describe(typical)} {doubt}"
+    if len({c.convention for c in candidates}) > 1 or unit:
+        raise NeedsOption(problem, "convention")
+    raise NeedsOption(problem, "vol_unit")
+
+
+def _prefer(candidates: list[VolUnit], column: Column, reading: Reading, context: Context) -> list[VolUnit]:
+    """Break a tie between Black and normal where there is good reason to."""
+    wants_normal = reading.options.model in ("normal", "legacy")
+    own_format = column.header == "vol" and "years" in reading.fields
+    if context.negative or (wants_normal and own_format and VolUnit("normal", "decimal") in candidates):
+        return [c for c in candidates if c.convention == "normal"]
+    # The normal vol of a price is rare enough to be labelled, unless a normal model is asked for.
+    if context.market != "rates" and (not wants_normal or column.words & {"iv", "implied"}):
+        return [c for c in candidates if c.convention == "black"]
+    return candidates
+
+
+def _scaled(found: Numbers, unit: str) -> Floats:
+    return found.written / np.where(found.divisor == PLAIN, DIVISORS[unit], found.divisor)
+
+
+def _are_spreads(found: Numbers, atm: Floats, centre: Mask, column: Column, reading: Reading) -> bool:
+    if reading.options.vol_spreads:
+        return reading.options.vol_spreads == "yes"
+    wings = ~centre & (np.abs(found.written) > 0) & (atm > 0)
+    if not wings.any():
+        return False
+    share = float(np.median(np.abs(found.values[wings]) / atm[wings]))
+    if "spread" in column.words or share < 0.3:
+        return True
+    if share < 0.6:
+        raise NeedsOption(
+            f"{column.describe(int(wings.argmax()))} could be a vol or a spread over ATM", "vol_spreads"
+        )
+    return False
+
+
+def read_vols(
+    reading: Reading, context: Context, smile: np.ndarray | None = None, centre: Mask | None = None
+) -> tuple[dict[str, Floats], str | None]:
+    """Every vol field in decimals, NaN where missing, and their convention. `centre` marks the ATM quotes."""
+    columns = {name: reading.fields[name] for name in VOLS if name in reading.fields}
+    parsed = {name: reading.numbers(column, "vol") for name, column in columns.items()}
+    leading = next((name for name, found in parsed.items() if (np.abs(found.written) > 0).any()), None)
+    if leading is None:
+        return {}, None
+    column, found, base = columns[leading], parsed[leading], None
+    if smile is not None and centre is not None:
+        level_column = reading.fields.get("atm_vol", column)
+        level = reading.numbers(level_column, "ATM vol")
+        if level_column is column:
+            level = Numbers(*(_per_smile(part, smile, centre & (found.written > 0)) for part in level))
+        if _are_spreads(found, level.values, centre, column, reading):
+            if not np.isfinite(level.written).any():
+                raise NeedsOption(
+                    "the vols are spreads, but there is no ATM vol to add them to", "vol_spreads", "no"
+                )
+            base, column, found = level, level_column, level
+    taken = settle_unit(column, found, reading, context)
+    reading.note(f"Vols: {taken}" + (", as spreads over the ATM vol." if base else "."))
+
+    vols = {}
+    for name, found in parsed.items():
+        values = _scaled(found, _stated_unit(columns[name], found, reading) or taken.unit)
+        if base is not None and centre is not None:
+            is_level = centre & (column is columns[name])
+            values = np.where(is_level, 0.0, values) + _scaled(base, taken.unit)
+        columns[name].refuse(values < 0, "gives a negative vol")
+        vols[name] = np.where(values == 0, np.nan, values)
+    _refuse_strays(columns[leading], vols[leading], context)
+    return vols, taken.convention
+
+
+def _per_smile(values: Floats, smile: np.ndarray, chosen: Mask) -> Floats:
+    return pd.Series(np.where(chosen, values, np.nan)).groupby(smile).transform("max").to_numpy()
+
+
+def _refuse_strays(column: Column, vols: Floats, context: Context) -> None:
+    # An exchange's feed has one unit throughout, and odd marks on options that are left out anyway.
+    if not context.is_chain and np.isfinite(vols).any():
+        middle = np.nanmedian(vols)
+        column.refuse(
+            (vols > _STRAY * middle) | (vols < middle / _STRAY), "is not in the unit of the other vols"
+        )
