@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from sabr_xl.errors import InputError
 
 Floats = NDArray[np.float64]
+Number = Floats | float
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 

@@ -37,6 +37,18 @@ def fit_smiles(table: pd.DataFrame, settings: Settings, progress: Progress | Non
         return fitter.report()
 
 
+def judge_smiles(table: pd.DataFrame, settings: Settings) -> Report:
+    """The report on given parameters, with no fitting. Each row carries its smile's alpha, rho and nu."""
+    with np.errstate(all="ignore"):
+        fitter = _Fitter(prepare(table, settings), settings)
+        smiles = fitter.smiles
+        given = table[list(PARAMETERS)].to_numpy(float)[smiles.row[smiles.start]].T
+        fitter.alpha, fitter.found.x[1:] = given[0], given[1:]
+        for smile in np.flatnonzero(np.isnan(given).any(axis=0)).tolist():
+            smiles.faults.setdefault(smile, "no parameters")
+        return fitter.report()
+
+
 class _Fitter:
     def __init__(self, prepared: Prepared, settings: Settings) -> None:
         self.prepared, self.settings, self.smiles = prepared, settings, prepared.smiles

@@ -1,6 +1,5 @@
 """Least-squares problems for the solver: a block of smiles, padded to one length."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,6 +10,7 @@ from sabr_xl.models import ARBITRAGE_FREE, Expansion
 from sabr_xl.models.atm import solve_alpha
 from sabr_xl.models.expansion import Terms, expand, expand_with_slopes, time_factor
 from sabr_xl.models.parameters import Point
+from sabr_xl.pricing.atm import search_alpha
 from sabr_xl.pricing.smile import smooth_vol
 
 
@@ -104,21 +104,17 @@ class DensityProblem:
     def take(self, smiles: Indices) -> Self:
         return replace(self, block=self.block.take(smiles), nu_scale=self.nu_scale[smiles])
 
+    def _point(self, strike: Floats, x: Floats) -> Point:
+        block = self.block
+        return Point.of(block.forward, strike, block.years, np.exp(x[0]), self.beta, x[1], x[2], self.shift)
+
     def _vols(self, strike: Floats, x: Floats) -> Floats:
-        point = Point.of(
-            self.block.forward, strike, self.block.years, np.exp(x[0]), self.beta, x[1], x[2], self.shift
-        )
-        return smooth_vol(ARBITRAGE_FREE, point, self.convention)
+        return smooth_vol(ARBITRAGE_FREE, self._point(strike, x), self.convention)
 
     def alpha(self, x: Floats) -> Floats:
-        atm_vol = self.block.atm_vol
-        if atm_vol is None:
+        if self.block.atm_vol is None:
             return np.exp(x[0])
-
-        def miss(log_alpha: Floats) -> Floats:
-            return np.log(self._vols(self.block.forward, np.array((log_alpha, x[1], x[2]))) / atm_vol)
-
-        return np.exp(_secant(miss, x[0]))
+        return search_alpha(self._point(self.block.forward, x), self.block.atm_vol, self.convention)
 
     def residuals(self, x: Floats) -> Floats:
         pinned = self.block.atm_vol is not None
@@ -136,19 +132,6 @@ class DensityProblem:
             stack[1:3] -= stack[0] * (stack[1:3, -1] / stack[0, -1])[:, None]
             stack[0] = 0.0
         return _weighted(stack[:, :-1], self.block)
-
-
-def _secant(miss: Callable[[Floats], Floats], x: Floats) -> Floats:
-    """The root of a function whose slope is near 1, or NaN if it is not found to 1e-13."""
-    slope, error = np.ones_like(x), miss(x)
-    for _ in range(20):
-        going = np.abs(error) > 1e-13
-        if not going.any():
-            break
-        step = np.where(going, np.clip(-error / slope, -1.0, 1.0), 0.0)
-        x, previous, error = x + step, error, miss(x + step)
-        slope = np.where(np.abs(step) > 1e-9, np.clip((error - previous) / step, 0.02, 50.0), slope)
-    return np.where(np.abs(error) < 5e-13, x, np.nan)
 
 
 SmileProblem = ExpansionProblem | DensityProblem

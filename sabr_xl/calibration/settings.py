@@ -50,6 +50,11 @@ def number(name: str, value: Any) -> float:
     return result
 
 
+def default_beta(convention: str) -> float:
+    """The beta at which a flat smile in this convention is no smile at all."""
+    return 1.0 if convention == "black" else 0.0
+
+
 def make_settings(
     model: str,
     beta: float,

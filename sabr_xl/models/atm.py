@@ -1,12 +1,9 @@
 """Alpha from the at-the-money vol, which is a cubic in alpha."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from sabr_xl.arrays import Floats, as_floats
-from sabr_xl.faults import RAISE, Faults
-from sabr_xl.models.expansion import Expansion, Terms
-from sabr_xl.models.parameters import Point, require_valid
+from sabr_xl.arrays import Floats
+from sabr_xl.models.expansion import Terms
 
 # Halving alone would need about 60 steps; Newton's steps usually finish in five.
 _MAX_STEPS = 100
@@ -40,32 +37,3 @@ def solve_alpha(atm: Terms, years: Floats, atm_vol: Floats, rho: Floats, nu: Flo
         newton = u - miss / (linear + u * (2 * square + 3 * cube * u))
         u = np.where((newton < low) | (newton > high), (low + high) / 2, newton)
     return u * unit
-
-
-def alpha_from_atm(
-    model: Expansion,
-    forward: ArrayLike,
-    years: ArrayLike,
-    atm_vol: ArrayLike,
-    beta: ArrayLike,
-    rho: ArrayLike,
-    nu: ArrayLike,
-    shift: ArrayLike = 0.0,
-    faults: Faults = RAISE,
-) -> Floats:
-    forward, years, atm_vol, beta, rho, nu, shift = as_floats(forward, years, atm_vol, beta, rho, nu, shift)
-    faults.require_finite(atm_vol=atm_vol)
-    faults.require_positive(atm_vol=atm_vol)
-    require_valid(Point.of(forward, forward, years, 1, beta, rho, nu, shift), faults, model.is_additive(beta))
-    with np.errstate(all="ignore"):
-        alpha = solve_alpha(model.terms(forward + shift, forward + shift, beta), years, atm_vol, rho, nu)
-    faults.require(
-        np.isfinite(alpha),
-        "no meaningful alpha gives an ATM vol of {vol}: with rho = {rho}, nu = {nu} and T = {T} "
-        "the formula peaks below it",
-        vol=atm_vol,
-        rho=rho,
-        nu=nu,
-        T=years,
-    )
-    return faults.blank(alpha)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from sabr_xl.arrays import Floats, Indices
 from sabr_xl.calibration import shifts as shift_table
-from sabr_xl.calibration.fit import Progress, fit_smiles
+from sabr_xl.calibration.fit import Progress, fit_smiles, judge_smiles
 from sabr_xl.calibration.report import Report
 from sabr_xl.calibration.settings import Bounds, make_settings
 from sabr_xl.calibration.tanh_fit import TanhSurface, fit_tanh
@@ -157,6 +158,21 @@ def calibrate(
     )
     report = fit_smiles(quotes, settings, progress)
     return Calibration(settings.model.name, settings.beta, settings.shift, settings.objective, report)
+
+
+def calibrate_with(
+    quotes: pd.DataFrame, settings: Mapping[str, Any], progress: Progress | None = None
+) -> Calibration:
+    """`calibrate` or `calibrate_tanh`, whichever the model in `settings` needs."""
+    if settings["model"] == TANH:
+        return calibrate_tanh(quotes, **{key: value for key, value in settings.items() if key != "model"})
+    return calibrate(quotes, **settings, progress=progress)
+
+
+def judge(quotes: pd.DataFrame, model: str, beta: float, shift: float, convention: str | None) -> Calibration:
+    """The result that given parameters would be. Each quote's row carries its alpha, rho and nu."""
+    settings = make_settings(model, beta, shift, "relative", "equal", False, convention=convention)
+    return Calibration(model, beta, shift, settings.objective, judge_smiles(quotes, settings))
 
 
 def refuse_for_tanh(**options: object) -> None:

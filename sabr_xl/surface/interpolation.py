@@ -140,16 +140,27 @@ class Surface:
         return np.square(vol / self.moneyness.unit(point.forward)) * point.years
 
     def weighted_variance(
-        self, smiles: list[Indices], weights: list[Floats], strike: Floats, forward: Floats, faults: Faults
+        self,
+        smiles: list[Indices],
+        weights: list[Floats],
+        strike: Floats,
+        forward: Floats,
+        faults: Faults | None,
     ) -> Floats:
+        """With no `faults` the smiles are unchecked and smooth, as differences need."""
         total = np.zeros(())
         # A smile with no weight must not raise faults, so the heaviest one stands in for it.
         heaviest = np.choose(np.argmax(np.abs(weights), axis=0), smiles)
         with np.errstate(all="ignore"):
             for index, weight in zip(smiles, weights, strict=True):
                 point = self.point(np.where(weight == 0, heaviest, index), strike, forward)
-                vol = smile.model_vol(self.model, point, self.moneyness.convention, faults)
-                faults.require(vol > 0, "the smile at T = {T} gives a vol of {vol}", T=point.years, vol=vol)
+                if faults is None:
+                    vol = smile.smooth_vol(self.model, point, self.moneyness.convention)
+                else:
+                    vol = smile.model_vol(self.model, point, self.moneyness.convention, faults)
+                    faults.require(
+                        vol > 0, "the smile at T = {T} gives a vol of {vol}", T=point.years, vol=vol
+                    )
                 total = total + weight * self.total_variance(point, vol)
         return total
 

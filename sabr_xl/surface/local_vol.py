@@ -38,7 +38,7 @@ def local_vol(
     unit = moneyness.unit(forward)
 
     def vol_at(moved: Floats) -> Floats:
-        total = surface.weighted_variance(smiles, [part.weight for part in parts], moved, forward, Faults())
+        total = surface.weighted_variance(smiles, [part.weight for part in parts], moved, forward, None)
         return unit * np.sqrt(total / years)
 
     with np.errstate(all="ignore"):
