@@ -71,7 +71,7 @@ def convert_quotes(smiles: Smiles, source: str, target: str, source_shift: float
     quoted, wanted = smiles.vol, smiles.wanted()
     smiles.vol = convert_vol(source, target, *contract, quoted, source_shift, shift, Faults())
     smiles.reject(np.isnan(smiles.vol) & wanted, "vol", quoted, f"has no {target} vol at shift {shift:g}")
-    for side in ("bid_vol", "ask_vol"):
+    for side in ("bid_vol", "ask_vol", "mid_vol"):
         if side in smiles.optional:
             smiles.optional[side] = convert_vol(
                 source, target, *contract, smiles.optional[side], source_shift, shift, Faults()

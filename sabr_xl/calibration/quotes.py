@@ -136,7 +136,7 @@ def group_smiles(table: pd.DataFrame) -> Smiles:
     years, chain = years[row], chain[row]
     is_first = np.concatenate(([True], (years[1:] != years[:-1]) | (chain[1:] != chain[:-1])))
     start = np.flatnonzero(is_first)
-    optional = ("weight", "bid_vol", "ask_vol", "spot", "black_vol", "normal_vol")
+    optional = ("weight", "bid_vol", "ask_vol", "mid_vol", "spot", "black_vol", "normal_vol")
     expiry = table["expiry"].array.take(row[start]) if "expiry" in columns else [None] * len(start)
     smiles = Smiles(
         row=row,

@@ -25,7 +25,9 @@ class Report:
             name: getattr(smiles, name)[smiles.owner] for name in ("expiry", "tenor", "years", "forward")
         }
         sides = {
-            name: values for name, values in smiles.optional.items() if name in ("bid_vol", "ask_vol", "spot")
+            name: values
+            for name, values in smiles.optional.items()
+            if name in ("bid_vol", "ask_vol", "mid_vol", "spot")
         }
         fitted = {"weight": self.prepared.weight, "model_vol": self.model_vol}
         columns = {

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sabr_xl.errors import InputError
+from sabr_xl.home import read_config
 from sabr_xl.limits import MAX_BYTES, require_within
 from sabr_xl.market.formats.json_records import json_table, parse_json, reply_error
 from sabr_xl.market.market import Market
@@ -100,7 +101,9 @@ def fetch_reply(
 ) -> dict[str, Any]:
     """Deribit's reply, narrowed to the one coin."""
     market = market_name(currency)
-    url = _url(base_url or os.environ.get(URL_VARIABLE) or DEFAULT_URL, market)
+    url = _url(
+        base_url or os.environ.get(URL_VARIABLE) or read_config().get("DERIBIT_URL") or DEFAULT_URL, market
+    )
     for wait in (*_WAITS_SECONDS, None):
         try:
             reply = _request(url, timeout)
@@ -123,6 +126,10 @@ def fetch_reply(
 
 def reply_market(reply: dict[str, Any]) -> Market:
     return from_table(json_table(reply), ReadOptions(vol_unit="percent"))
+
+
+def describe(market: Market) -> str:
+    return f"Deribit {market.underlying} at {market.as_of:%Y-%m-%d %H:%M} UTC"
 
 
 def reply_bytes(reply: dict[str, Any]) -> bytes:

@@ -21,7 +21,44 @@ from sabr_xl.market.parsing.numbers import is_missing, tidy
 
 _HEADER_SEARCH_ROWS = 60
 _UNIT_WORDS = frozenset(
-    ["percent", "bp", "years", "months", "days", "decimal", "usd", "usdc", "eur", "gbp", "jpy", "btc", "eth", "coin", "utc", "ms", "in", "of", "pa", "p", "a", "spot", "forward", "date", "text", "abs", "absolute", "normal", "black", "rate", "price", "points", "vol", "yyyy", "mm", "dd"]
+    [
+        "percent",
+        "bp",
+        "years",
+        "months",
+        "days",
+        "decimal",
+        "usd",
+        "usdc",
+        "eur",
+        "gbp",
+        "jpy",
+        "btc",
+        "eth",
+        "coin",
+        "utc",
+        "ms",
+        "in",
+        "of",
+        "pa",
+        "p",
+        "a",
+        "spot",
+        "forward",
+        "date",
+        "text",
+        "abs",
+        "absolute",
+        "normal",
+        "black",
+        "rate",
+        "price",
+        "points",
+        "vol",
+        "yyyy",
+        "mm",
+        "dd",
+    ]
 )
 _FACTS = ("forward", "spot", "time", "shift", "currency", "tenor", *EXPIRIES)
 

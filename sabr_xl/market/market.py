@@ -27,6 +27,10 @@ class Market:
     # For one of our workbooks: the calibration settings on its sheet.
     settings: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def price_unit(self) -> str:
+        return "coin" if self.inverse else "USD"
+
     def table(self) -> pd.DataFrame:
         """The quotes, marked so that `calibrate` knows their convention."""
         table = self.quotes.assign(**{f"{self.convention}_vol": self.quotes["vol"]})

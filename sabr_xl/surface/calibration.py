@@ -13,7 +13,7 @@ from sabr_xl.arrays import Floats, Indices
 from sabr_xl.calibration import shifts as shift_table
 from sabr_xl.calibration.fit import Progress, fit_smiles, judge_smiles
 from sabr_xl.calibration.report import Report
-from sabr_xl.calibration.settings import Bounds, make_settings
+from sabr_xl.calibration.settings import Bounds, default_beta, make_settings
 from sabr_xl.calibration.tanh_fit import TanhSurface, fit_tanh
 from sabr_xl.errors import InputError, choose
 from sabr_xl.faults import Faults
@@ -169,9 +169,14 @@ def calibrate_with(
     return calibrate(quotes, **settings, progress=progress)
 
 
-def judge(quotes: pd.DataFrame, model: str, beta: float, shift: float, convention: str | None) -> Calibration:
+def own_settings(market_convention: str) -> dict[str, Any]:
+    """The model that quotes in this convention get when none is asked for."""
+    return {"model": market_convention, "beta": default_beta(market_convention)}
+
+
+def judge(quotes: pd.DataFrame, model: str, beta: float, shift: float) -> Calibration:
     """The result that given parameters would be. Each quote's row carries its alpha, rho and nu."""
-    settings = make_settings(model, beta, shift, "relative", "equal", False, convention=convention)
+    settings = make_settings(model, beta, shift, "relative", "equal", False)
     return Calibration(model, beta, shift, settings.objective, judge_smiles(quotes, settings))
 
 

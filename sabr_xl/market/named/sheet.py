@@ -14,6 +14,8 @@ from sabr_xl.market.parsing.numbers import tidy
 # Stamped on every sheet that we write or set up. Raise it, and migrate, if a name changes its meaning.
 LAYOUT_VERSION = 1
 LAYOUT_NAME = "sabr_layout"
+# On a sheet that only reads a parameter grid: that grid, whose sheet Calibrate then fits.
+SOURCE_NAME = "sabr_source"
 # The prefixes keep names apart from functions: a name SABR_Alpha would hide the function of that name.
 INPUT, SETTING, OUTPUT = "sabr_in_", "sabr_set_", "sabr_out_"
 

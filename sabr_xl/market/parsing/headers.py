@@ -39,7 +39,44 @@ _SYNONYMS = {
 }
 # Words that qualify a column without changing what it is.
 _NEUTRAL = frozenset(
-    ["the", "of", "in", "to", "as", "a", "pa", "option", "options", "opt", "swaption", "best", "market", "mkt", "quoted", "quote", "value", "level", "annual", "annualised", "annualized", "usd", "usdc", "usdt", "eur", "gbp", "btc", "eth", "coin", "utc", "ms", "decimal", "percent", "bp", "abs", "absolute"]
+    [
+        "the",
+        "of",
+        "in",
+        "to",
+        "as",
+        "a",
+        "pa",
+        "option",
+        "options",
+        "opt",
+        "swaption",
+        "best",
+        "market",
+        "mkt",
+        "quoted",
+        "quote",
+        "value",
+        "level",
+        "annual",
+        "annualised",
+        "annualized",
+        "usd",
+        "usdc",
+        "usdt",
+        "eur",
+        "gbp",
+        "btc",
+        "eth",
+        "coin",
+        "utc",
+        "ms",
+        "decimal",
+        "percent",
+        "bp",
+        "abs",
+        "absolute",
+    ]
 )
 _VOL_WORDS = "iv vol implied black normal shifted log"
 
@@ -106,7 +143,44 @@ _LOOSE = {
     "expiry": "expiry",
 }
 _DOUBTFUL = frozenset(
-    ["model", "fit", "fitted", "sabr", "realised", "realized", "hist", "historical", "change", "chg", "diff", "error", "err", "residual", "prev", "previous", "size", "count", "points", "pts", "basis", "carry", "delta", "local", "bid", "ask", "last", "24h", "usd", "min", "max", "high", "low", "index", "id", "atm"]
+    [
+        "model",
+        "fit",
+        "fitted",
+        "sabr",
+        "realised",
+        "realized",
+        "hist",
+        "historical",
+        "change",
+        "chg",
+        "diff",
+        "error",
+        "err",
+        "residual",
+        "prev",
+        "previous",
+        "size",
+        "count",
+        "points",
+        "pts",
+        "basis",
+        "carry",
+        "delta",
+        "local",
+        "bid",
+        "ask",
+        "last",
+        "24h",
+        "usd",
+        "min",
+        "max",
+        "high",
+        "low",
+        "index",
+        "id",
+        "atm",
+    ]
 )
 MEANINGS = tuple(dict.fromkeys(rule[0] for rule in _RULES))
 PRICES = ("mark", "mid", "bid", "ask")

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from decimal import Decimal
 from numbers import Real
 from typing import NamedTuple
 
@@ -68,8 +69,8 @@ def _digits(text: str, mark: str) -> str | None:
 
 def readings(cell: object) -> dict[str, Number]:
     """The cell's value under each decimal mark ("point", "comma") that it is well formed with."""
-    if isinstance(cell, Real) and not isinstance(cell, bool):
-        value = float(cell) if abs(cell) < 1e300 else math.inf
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
+        value = float(cell) if not isinstance(cell, int) or abs(cell) < 1e300 else math.inf
         return dict.fromkeys(("point", "comma"), Number(value, PLAIN)) if math.isfinite(value) else {}
     text = tidy(cell).lower().removeprefix("'") if isinstance(cell, str) else ""
     bracketed = text.startswith("(") and text.endswith(")")
