@@ -1,5 +1,6 @@
 """What Excel passes to a function, as arrays."""
 
+import math
 from datetime import UTC, datetime
 from decimal import Decimal
 from numbers import Real
@@ -59,3 +60,9 @@ def number_in(cell: object, name: str) -> float:
         # A cell formatted as a date still holds a number.
         return excel_serial(cell.replace(tzinfo=UTC))
     raise CellError(VALUE, f"{name} = {cell!r} must be a number")
+
+
+def plain(value: object) -> object:
+    """A Python value, with None for NaN and for empty text."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if value == "" or (isinstance(value, float) and math.isnan(value)) else value

@@ -11,6 +11,12 @@ CATEGORY = "SABR"
 FUNCTIONS: dict[str, Function] = {}
 
 
+def find_function(name: object) -> Function | None:
+    wanted = str(name).strip().lower()
+    known = (f for f in FUNCTIONS.values() if f.name.lower() in (wanted, f"sabr_{wanted}"))
+    return next((function for function in known if function.name != "SABR_Why"), None)
+
+
 def declare(call: Callable[..., Any], function: Function) -> inspect.Signature:
     """Register `function`, and give `call` its name, help and signature."""
     FUNCTIONS[function.name] = function

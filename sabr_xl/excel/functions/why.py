@@ -5,15 +5,9 @@ from typing import Any
 
 from sabr_xl.excel.functions.arguments import Argument, anything
 from sabr_xl.excel.functions.evaluation import Function
-from sabr_xl.excel.functions.registry import FUNCTIONS, declare
+from sabr_xl.excel.functions.registry import declare, find_function
 
 _MOST_ARGUMENTS = 13
-
-
-def find_function(name: object) -> Function | None:
-    wanted = str(name).strip().lower()
-    known = (f for f in FUNCTIONS.values() if f.name.lower() in (wanted, f"sabr_{wanted}"))
-    return next((function for function in known if function.name != "SABR_Why"), None)
 
 
 def SABR_Why(function: Any, *given: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Writes workbooks. One writer serves every market and model."""

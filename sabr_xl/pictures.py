@@ -1,0 +1,172 @@
+"""The picture of a result: smiles with any arbitrage marked, and the surface in 3D."""
+
+import io
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from sabr_xl.calibration.status import OK
+from sabr_xl.errors import InputError
+from sabr_xl.market.strikes import RATE_LIMIT
+from sabr_xl.surface.calibration import Calibration
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+T = TypeVar("T")
+_PANELS = 12
+_MODEL, _MARKET, _WARNING = "#1F5FA8", "#E8710A", "#B3261E"
+_SHADES = {"butterfly": "#D1342F", "call spread": "#7E57C2", "calendar": "#E6B800", "no vol": "#555555"}
+
+
+def spread_out(items: Sequence[T], most: int) -> list[T]:
+    """At most this many, evenly, with the first and the last."""
+    return [
+        items[i] for i in np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))
+    ]
+
+
+class _Drawing:
+    def __init__(self, result: Calibration) -> None:
+        self.result, self.table = result, result.parameters
+        self.quotes = result.quotes[result.quotes["vol"].notna()]
+        self.rates = bool(np.nanmedian(np.abs(self.table["forward"])) < RATE_LIMIT)
+        black = result.convention == "black"
+        self.vol_scale, self.vol_label = (
+            (100, "Black vol, %") if black else (1e4, "normal vol, bp") if self.rates else (1, "normal vol")
+        )
+        self.strike_scale, self.strike_label = (100, "strike, %") if self.rates else (1, "strike")
+
+    def name(self, smile: int) -> str:
+        row = self.table.iloc[smile]
+        expiry = f"{row['years']:.4g} years" if pd.isna(row["expiry"]) else str(row["expiry"])[:24]
+        return expiry if pd.isna(row["tenor"]) else f"{expiry} x {str(row['tenor'])[:12]}"
+
+    def smile(self, axes: Any, smile: int) -> None:
+        quotes, status = self.quotes[self.quotes["smile"] == smile], self.table["status"].iloc[smile]
+        low, high = quotes["strike"].min(), quotes["strike"].max()
+        findings = [finding for finding in self.result.findings if finding.smile == smile]
+        # Widen the view just enough to show where arbitrage beyond the quotes begins.
+        margin = 0.1 * (high - low)
+        left = min([low, *(max(f.low, f.high - margin) for f in findings)])
+        right = max([high, *(min(f.high, f.low + margin) for f in findings)])
+        x, y = self.strike_scale, self.vol_scale
+        strikes = np.linspace(left, right, 200)
+        axes.plot(
+            strikes * x, self.result.smile_vols(smile, strikes) * y, color=_MODEL, lw=1.4, label="model"
+        )
+        if "bid_vol" in quotes and "ask_vol" in quotes:
+            axes.vlines(
+                quotes["strike"] * x,
+                quotes["bid_vol"] * y,
+                quotes["ask_vol"] * y,
+                color="#AAB4BF",
+                lw=1,
+                label="bid to ask",
+            )
+        axes.plot(quotes["strike"] * x, quotes["vol"] * y, "o", color=_MARKET, ms=2.8, label="market")
+        for finding in findings:
+            span = max(finding.low, left) * x, min(finding.high, right) * x
+            axes.axvspan(
+                *span, color=_SHADES[finding.kind], alpha=0.22, lw=0, label=f"arbitrage: {finding.kind}"
+            )
+        title = self.name(smile) + ("" if status == OK else f": {status[:34]}")
+        axes.set_title(title, fontsize=9, color="black" if status == OK else _WARNING, parse_math=False)
+        axes.tick_params(labelsize=7)
+        axes.locator_params(nbins=4)
+        axes.grid(color="#E8ECF1")
+        axes.spines[["top", "right"]].set_visible(False)
+
+    def surface(self, axes: Any, fitted: list[int]) -> None:
+        tenors = self.table["tenor"].fillna("").to_numpy()
+        tenor = tenors[fitted[len(fitted) // 2]]
+        smiles = spread_out([smile for smile in fitted if tenors[smile] == tenor], 30)
+        quotes = self.quotes[self.quotes["smile"].isin(smiles)]
+        by_smile = quotes.groupby("smile")["strike"]
+        strikes = np.linspace(by_smile.min().to_numpy(), by_smile.max().to_numpy(), 40)
+        forward, years = self.table["forward"].to_numpy()[smiles], self.table["years"].to_numpy()[smiles]
+
+        def across(strike: Any, level: Any) -> Any:
+            return (
+                (strike - level) * 1e4
+                if self.rates
+                else np.log((strike + self.result.shift) / (level + self.result.shift))
+            )
+
+        vols = self.result.smile_vols(np.array(smiles), strikes) * self.vol_scale
+        depth = np.broadcast_to(np.sqrt(years), strikes.shape)
+        if len(smiles) > 1:
+            axes.plot_surface(
+                across(strikes, forward),
+                depth,
+                vols,
+                cmap="Blues",
+                alpha=0.6,
+                lw=0,
+                vmin=2 * np.nanmin(vols) - np.nanmax(vols),
+            )
+        for column in range(len(smiles)):
+            axes.plot(
+                across(strikes, forward)[:, column], depth[:, column], vols[:, column], color=_MODEL, lw=0.7
+            )
+        axes.scatter(
+            across(quotes["strike"], quotes["forward"]),
+            np.sqrt(quotes["years"]),
+            quotes["vol"] * self.vol_scale,
+            color=_MARKET,
+            s=5,
+            depthshade=False,
+        )
+        ticks = np.linspace(depth.min(), depth.max(), 4)
+        axes.set_yticks(ticks, [f"{tick * tick:.2g}" for tick in ticks])
+        axes.set(
+            xlabel="offset, bp" if self.rates else "log-moneyness", ylabel="years", zlabel=self.vol_label
+        )
+        axes.set_title(
+            "Market against model" + (f", tenor {str(tenor)[:12]}" if tenor else ""),
+            fontsize=10,
+            parse_math=False,
+        )
+        axes.tick_params(labelsize=7)
+        axes.locator_params(axis="x", nbins=5)
+        axes.view_init(24, -62)
+        axes.set_box_aspect(None, zoom=0.9)
+
+
+def draw(result: Calibration, title: str) -> "Figure":
+    from matplotlib.figure import Figure  # Half a second that only pictures should cost.
+
+    fitted = np.flatnonzero(result.fitted).tolist()
+    if not fitted:
+        raise InputError("there is nothing to plot: no smile was fitted")
+    drawing = _Drawing(result)
+    # When not all smiles fit on the page, those with arbitrage get up to half of it.
+    flagged = spread_out(sorted({finding.smile for finding in result.findings}), _PANELS // 2)
+    shown = sorted(
+        flagged + spread_out([smile for smile in fitted if smile not in flagged], _PANELS - len(flagged))
+    )
+    columns = 1 if len(shown) == 1 else 2 if len(shown) <= 4 else 3 if len(shown) in (5, 6, 9) else 4
+    figure = Figure(figsize=(16, 7.5), layout="constrained")
+    part = "" if len(shown) == len(result.fitted) else f" ({len(shown)} of {len(result.fitted)} smiles)"
+    figure.suptitle(f"{title}: model {result.model}{part}", fontsize=13, parse_math=False)
+    left, right = np.ravel(figure.subfigures(1, 2, width_ratios=(3, 2)))
+    legend = {}
+    for position, smile in enumerate(shown, 1):
+        axes = left.add_subplot(-(-len(shown) // columns), columns, position)
+        drawing.smile(axes, smile)
+        legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+    left.supxlabel(drawing.strike_label, fontsize=10)
+    left.supylabel(drawing.vol_label, fontsize=10)
+    drawing.surface(right.add_subplot(projection="3d"), fitted)
+    figure.legend(
+        list(legend.values()), list(legend), loc="outside lower center", ncols=len(legend), frameon=False
+    )
+    return figure
+
+
+def picture_bytes(result: Calibration, title: str, kind: str = "png") -> bytes:
+    content = io.BytesIO()
+    draw(result, title).savefig(content, format=kind, dpi=110)
+    return content.getvalue()
