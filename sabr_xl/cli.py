@@ -1,0 +1,143 @@
+"""The `sabr-xl` command. Each subcommand's module is loaded only when it runs."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from sabr_xl.calibration.settings import OBJECTIVES, WEIGHTINGS
+from sabr_xl.errors import InputError
+from sabr_xl.market.options import DESCRIBED, flag
+from sabr_xl.models import MODELS, TANH
+from sabr_xl.version import __version__
+
+
+def _add_output_flags(parser: argparse.ArgumentParser, workbook: bool = True) -> None:
+    parser.add_argument("--force", action="store_true", help="replace output files that exist")
+    if workbook:
+        advice = "write values instead of SABR formulas (the default on macOS)"
+        parser.add_argument("--values", action=argparse.BooleanOptionalAction, help=advice)
+
+
+def _add_calibrate_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="quotes: CSV, TSV, JSON, gzip, xlsx or xlsm")
+    fit = parser.add_argument_group("the fit").add_argument
+    fit(
+        "--model",
+        type=str.lower,
+        choices=(*MODELS, TANH),
+        help="default: the quotes' own convention; else they are converted",
+    )
+    fit("--beta", help="default: 1 for Black vols, 0 for normal vols")
+    fit("--shift", help="added to forwards and strikes, as 0.02 or 2%%; default 0")
+    fit("--objective", type=str.lower, choices=OBJECTIVES, help="default: relative")
+    fit("--weights", type=str.lower, choices=WEIGHTINGS, help="default: atm; a weight column overrides it")
+    fit("--pin-atm", action=argparse.BooleanOptionalAction, help="match the at-the-money vol exactly")
+    fit(
+        "--bound",
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="such as rho=-0.95:0.95 or alpha=1000:",
+    )
+    fit("--fix", action="append", default=[], metavar="NAME=VALUE", help="hold a parameter, such as nu=0.4")
+    fit("--smoothing", help="tie rho and nu to their neighbours'; try 0.1; default 0")
+    fit("--compare-shifts", metavar="S,S,...", help="print the fit error at each of these shifts instead")
+    surface = parser.add_argument_group("model tanh").add_argument
+    surface("--strike-down", help="where the left wing flattens; default 0.8")
+    surface("--strike-up", help="where the right wing flattens; default 1.2")
+    surface("--method", help="least_squares (the default) or nelder_mead")
+    surface(
+        "--start",
+        type=Path,
+        metavar="FILE.json",
+        help="an earlier run's --json output, to start from as well",
+    )
+    reading = parser.add_argument_group("reading the file (needed only when it says so)").add_argument
+    reading(
+        "--column",
+        action="append",
+        default=[],
+        metavar="MEANING=HEADER",
+        help="such as vol=Sigma, or strike=3",
+    )
+    for name, described in DESCRIBED.items():
+        choices = described["choices"]
+        reading(
+            flag(name),
+            help=described["help"].replace("%", "%%"),
+            **{"choices": choices, "type": str.lower} if choices else {},
+        )
+    parser.add_argument("--out", type=Path, metavar="BOOK.xlsx", help="write a workbook")
+    parser.add_argument("--plot", type=Path, metavar="PICTURE.png", help="write a picture")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    _add_output_flags(parser)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sabr-xl", description="SABR volatility surfaces, in Excel and out of it."
+    )
+    parser.add_argument("--version", action="version", version=f"sabr-xl {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        # Abbreviations would break in scripts as soon as a later release added a similar flag.
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added.set_defaults(module=module)
+        return added
+
+    demo = command("demo", "samples", "calibrate a synthetic BTC surface; write its workbook and picture")
+    demo.add_argument(
+        "--out", type=Path, default=Path("sabr-demo"), metavar="FOLDER", help="default: sabr-demo"
+    )
+    _add_output_flags(demo)
+    _add_calibrate_flags(command("calibrate", "calibrate", "fit a file of quotes"))
+    fetch = command("fetch", "fetch", "download an option chain from Deribit")
+    fetch.add_argument("currency", help="BTC, ETH, or a USDC-settled coin such as SOL or BTC_USDC")
+    fetch.add_argument(
+        "--out", type=Path, metavar="FILE", help=".xlsx (the default), .json for the reply, or .csv"
+    )
+    fetch.add_argument("--base-url", help="the API's address, if it is not Deribit's own")
+    fetch.add_argument(
+        "--timeout", type=float, default=10.0, metavar="SECONDS", help="for each try; default 10"
+    )
+    _add_output_flags(fetch)
+    examples = command("examples", "samples", "write the BTC, swaption and equity example workbooks")
+    examples.add_argument(
+        "--out", type=Path, default=Path("workbook"), metavar="FOLDER", help="default: workbook"
+    )
+    _add_output_flags(examples)
+    addin = command("addin", "addin", "build the Excel add-in")
+    addin.add_argument("--out", type=Path, required=True, metavar="FILE.xlam")
+    _add_output_flags(addin, workbook=False)
+    _add_output_flags(command("install", "addin", "install the add-in for this user"), workbook=False)
+    command("uninstall", "addin", "remove what install wrote")
+    command("doctor", "addin", "check the installation, and say how to mend it")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe's code page cannot hold every label.
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    arguments = build_parser().parse_args(argv)
+    try:
+        status = getattr(import_module(f"sabr_xl.commands.{arguments.module}"), arguments.command)(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, OSError) as error:
+        print(f"sabr-xl: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return status or 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
