@@ -14,7 +14,7 @@ Indices = NDArray[np.intp]
 
 # A formula's twenty or so temporaries of this length stay in the cache, and under the size at
 # which the allocator asks the system for fresh pages.
-BLOCK = 8192
+BLOCK = 16_000
 
 
 def as_floats(*values: ArrayLike) -> list[Floats]:
@@ -31,8 +31,8 @@ def blockwise(kernel: Callable[..., Floats], *arrays: Floats) -> Floats:
     broadcast = np.broadcast(*arrays)
     with np.errstate(all="ignore"):
         if broadcast.size <= BLOCK:
-            return np.array(np.broadcast_to(kernel(*arrays), broadcast.shape))
-        flat = [a.reshape(()) if a.size == 1 else np.broadcast_to(a, broadcast.shape).ravel() for a in arrays]
+            return np.array(np.broadcast_to(kernel(*(a[()] for a in arrays)), broadcast.shape))
+        flat = [a.flat[0] if a.size == 1 else np.broadcast_to(a, broadcast.shape).ravel() for a in arrays]
         result = np.empty(broadcast.size)
         for start in range(0, broadcast.size, BLOCK):
             part = slice(start, start + BLOCK)

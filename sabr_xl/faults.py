@@ -38,7 +38,7 @@ class Faults:
         self.found: list[Fault] = []
 
     def require(self, holds: ArrayLike, template: str, code: str = NUM, **values: ArrayLike) -> None:
-        if not np.all(holds):
+        if not np.asarray(holds).all():
             self._record(Fault(np.logical_not(holds), template, values, code))
 
     def require_finite(self, **values: ArrayLike) -> None:

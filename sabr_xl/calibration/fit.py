@@ -167,6 +167,11 @@ class _Fitter:
             nu[owner],
             settings.shift,
         )
+        wanted = self.prepared.used & ~smiles.failed()[owner]
+        if isinstance(settings.model, Expansion):
+            vols = settings.model.smooth_vol(point)
+            if ((vols > 0) & (vols < np.inf))[wanted].all():
+                return np.where(vols > 0, vols, np.nan)
         faults = Faults()
         vols = model_vol(settings.model, point, self.prepared.convention, faults)
 
@@ -175,5 +180,5 @@ class _Fitter:
                 faults.reason_at(vols.shape, (quote,)) or f"negative vol at K = {smiles.strike[quote]:g}"
             )
 
-        smiles.fail(self.prepared.used & ~(vols > 0) & ~smiles.failed()[owner], reason)
+        smiles.fail(wanted & ~(vols > 0), reason)
         return vols

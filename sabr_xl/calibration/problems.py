@@ -14,6 +14,11 @@ from sabr_xl.pricing.atm import search_alpha
 from sabr_xl.pricing.smile import smooth_vol
 
 
+def _columns(array: Floats, smiles: Indices | slice) -> Floats:
+    # Unlike indexing with an array, take keeps each row contiguous.
+    return array[..., smiles] if isinstance(smiles, slice) else array.take(smiles, axis=-1)
+
+
 @dataclass(frozen=True)
 class Block:
     """Arrays of shape (quotes, smiles) or (smiles,). Padding repeats a quote, at weight 0."""
@@ -27,9 +32,9 @@ class Block:
     # The vol to match at the forward; None unless it is pinned.
     atm_vol: Floats | None
 
-    def take(self, smiles: Indices) -> "Block":
+    def take(self, smiles: Indices | slice) -> "Block":
         arrays = (self.strike, self.vol, self.scale, self.forward, self.years)
-        strike, vol, scale, forward, years = (a.take(smiles, axis=-1) for a in arrays)
+        strike, vol, scale, forward, years = (_columns(a, smiles) for a in arrays)
         return Block(
             strike, vol, scale, forward, years, None if self.atm_vol is None else self.atm_vol[smiles]
         )
@@ -61,8 +66,12 @@ class ExpansionProblem:
         reach = np.abs(terms.distance).max(axis=0)
         return cls(block, terms, atm, np.where(reach > 0, level / reach, 1.0))
 
-    def take(self, smiles: Indices) -> Self:
-        terms, atm = (Terms(*(a.take(smiles, axis=-1) for a in group)) for group in (self.terms, self.atm))
+    @property
+    def depth(self) -> int:
+        return len(self.block.vol)
+
+    def take(self, smiles: Indices | slice) -> Self:
+        terms, atm = (Terms(*(_columns(a, smiles) for a in group)) for group in (self.terms, self.atm))
         return replace(
             self, block=self.block.take(smiles), terms=terms, atm=atm, nu_scale=self.nu_scale[smiles]
         )
@@ -74,6 +83,11 @@ class ExpansionProblem:
 
     def time_factor(self, x: Floats) -> Floats:
         return time_factor(self.atm, self.block.years, self.alpha(x), x[1], x[2])
+
+    def flat_cost(self) -> Floats:
+        """The cost of the best smile with no skew or curvature."""
+        shape, vols = self.terms.level * self.block.scale, self.block.vol * self.block.scale
+        return 1 - np.square((shape * vols).sum(axis=0)) / np.square(shape).sum(axis=0)
 
     def cost(self, x: Floats) -> Floats:
         vols = expand(self.terms, self.block.years, self.alpha(x), x[1], x[2])
@@ -101,7 +115,11 @@ class DensityProblem:
     nu_scale: Floats
     tolerance: float = 1e-8
 
-    def take(self, smiles: Indices) -> Self:
+    @property
+    def depth(self) -> int:
+        return len(self.block.vol)
+
+    def take(self, smiles: Indices | slice) -> Self:
         return replace(self, block=self.block.take(smiles), nu_scale=self.nu_scale[smiles])
 
     def _point(self, strike: Floats, x: Floats) -> Point:

@@ -9,8 +9,12 @@ from sabr_xl.calibration import starts
 from sabr_xl.calibration.problems import ExpansionProblem
 from sabr_xl.calibration.solver import Solution, minimise
 
-# Pairs of rho and of z at the farthest strike. Near |rho| = 0.82 the time factor changes sign.
-_SCATTER = np.array([*product((-0.95, -0.75, 0.75, 0.95), (0.5, 3.0, 12.0)), (0.0, 1.0), (0.0, 8.0)]).T
+# Pairs of rho and of z at the farthest strike. At rho^2 = 2/3 nu drops out of the time factor,
+# which opens a narrow valley that other starts cannot see.
+_VALLEY = (2 / 3) ** 0.5
+_SCATTER = np.array(
+    [*product((-0.95, -0.6, 0.6, 0.95), (0.5, 3.0, 12.0)), *product((-_VALLEY, 0.0, _VALLEY), (1.0, 6.0))]
+).T
 # Another start must win by this share, so that rounding never swaps equal fits.
 _CLEAR_WIN = 1e-6
 # With the time factor under 2/3, raising alpha and nu together lowers the vol. Such a fit often has
@@ -29,7 +33,10 @@ def _doubtful(problem: ExpansionProblem, fit: Solution, lower: Floats, upper: Fl
     """A second minimum needs a loose fit, a bound, or a time factor that does real work."""
     calm = (problem.time_factor(fit.x) > 0.9) & (problem.block.years * fit.x[2] ** 2 < 4)
     inside = ((fit.x > lower) & (fit.x < upper) | (lower == upper)).all(axis=0)
-    return ~(fit.converged & (fit.cost < LOOSE_COST) & calm & inside)
+    tight = fit.cost < LOOSE_COST
+    if not tight.all():
+        tight |= fit.cost < 0.05 * problem.flat_cost()
+    return ~(fit.converged & tight & calm & inside)
 
 
 def _merit(problem: ExpansionProblem, fit: Solution) -> Floats:
@@ -47,7 +54,7 @@ def improve(
     borrowed = np.array((fit.x[0], neighbour[1], neighbour[2]))
     promising = problem.cost(borrowed) < fit.cost * (1 - _CLEAR_WIN)
     retry = np.flatnonzero(promising | _doubtful(problem, fit, lower, upper))
-    at_once = max(1, _CELLS_AT_ONCE // (len(problem.block.vol) * (_SCATTER.shape[1] + 1)))
+    at_once = max(1, _CELLS_AT_ONCE // (problem.depth * (_SCATTER.shape[1] + 1)))
     for first in range(0, len(retry), at_once):
         smiles = retry[first : first + at_once]
         best = Solution(*(values[..., smiles] for values in fit))
@@ -65,13 +72,13 @@ def _retry(problem: ExpansionProblem, fit: Solution, borrowed: Floats, lower: Fl
     copies = problem.take(np.tile(smiles, _SCATTER.shape[1] + 1))
     tried = minimise(copies, x, lower, upper, rough=True)
     merits = _merit(copies, tried)
-    best = merits.reshape(-1, count).argmin(axis=0) * count + smiles
-    to_beat = _merit(problem, fit) * (1 - _CLEAR_WIN)
-    hopeful = np.flatnonzero((merits[best] < to_beat) | ~fit.converged)
-    if len(hopeful):
-        finalists = problem.take(hopeful)
-        final = minimise(finalists, tried.x[:, best[hopeful]], lower, upper)
-        # An equal fit that converged also beats one that did not.
-        leeway = np.where(final.converged & ~fit.converged[hopeful], 1 + 1e-4, 1.0)
-        wins = _merit(finalists, final) < to_beat[hopeful] * leeway
-        fit.replace(hopeful[wins], Solution(*(values[..., wins] for values in final)))
+    # The best rough run may be sliding down a valley with no floor, so the best settled one also gets its turn.
+    for ranking in (merits, np.where(tried.converged, merits, np.inf)):
+        best = ranking.reshape(-1, count).argmin(axis=0) * count + smiles
+        to_beat = np.where(fit.converged, _merit(problem, fit) * (1 - _CLEAR_WIN), np.inf)
+        hopeful = np.flatnonzero(ranking[best] < to_beat)
+        if len(hopeful):
+            finalists = problem.take(hopeful)
+            final = minimise(finalists, tried.x[:, best[hopeful]], lower, upper)
+            wins = final.converged & (_merit(finalists, final) < to_beat[hopeful])
+            fit.replace(hopeful[wins], Solution(*(values[..., wins] for values in final)))

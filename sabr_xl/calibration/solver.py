@@ -7,12 +7,16 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from sabr_xl.arrays import Floats, Indices, Mask
+from sabr_xl.arrays import BLOCK, Floats, Indices, Mask
 
 _MAX_ITERATIONS = 500
+# A smile that still creeps along after that many steps has converged if it creeps this slowly.
+_STALLED = 1e-7
 # A rough run only has to show which valley a start leads to.
 _ROUGH_ITERATIONS, _ROUGH_TOLERANCE = 30, 1e-5
-_FIRST_DAMPING = 1e-5
+_FIRST_DAMPING = 1e-6
+# As a share of the longest step allowed.
+_SMALL_STEP = 1e-3
 # Relative errors this small are rounding: the quotes are matched exactly.
 _EXACT = 1e-30
 _DIAGONAL = (np.arange(3), np.arange(3))
@@ -23,7 +27,11 @@ class Problem(Protocol):
     # A smile is done when a step promises less than this share of its cost.
     tolerance: float
 
-    def take(self, smiles: Indices) -> Self: ...
+    @property
+    def depth(self) -> int:
+        """How many quotes each smile has, padding included."""
+
+    def take(self, smiles: Indices | slice) -> Self: ...
 
     def residuals(self, x: Floats) -> Floats:
         """Shape (4, quotes, smiles): the three derivatives of the weighted errors, then the errors."""
@@ -40,6 +48,15 @@ class Solution(NamedTuple):
 
 def products(problem: Problem, x: Floats) -> Floats:
     """Shape (4, 4, smiles): J'J, bordered by J'r, with the cost in the corner."""
+    count = x.shape[1]
+    pieces = min(count, -(-count * problem.depth // BLOCK))
+    if pieces > 1:
+        parts = [slice(count * i // pieces, count * (i + 1) // pieces) for i in range(pieces)]
+        return np.concatenate([_products(problem.take(part), x[:, part]) for part in parts], axis=2)
+    return _products(problem, x)
+
+
+def _products(problem: Problem, x: Floats) -> Floats:
     stack = problem.residuals(x)
     return np.einsum("iqs,jqs->ijs", stack, stack)
 
@@ -102,33 +119,39 @@ def minimise(problem: Problem, x: Floats, lower: Floats, upper: Floats, rough: b
     found = Solution(x.copy(), np.full(count, np.inf), np.zeros(count, dtype=bool))
     active = np.arange(count)
     gram = products(problem, x)
-    damping = np.full(count, _FIRST_DAMPING)
+    damping, last_gain = np.full(count, _FIRST_DAMPING), np.zeros(count)
     for iteration in range(last + 1):
         low, high = _trust_limits(x, problem.nu_scale)
         step = _step(gram, damping, np.maximum(low, lower - x), np.minimum(high, upper - x))
         cost = gram[3, 3]
         promised = -(step * (2 * gram[3, :3] + (gram[:3, :3] * step).sum(axis=1))).sum(axis=0)
-        going = promised > tolerance * cost + _EXACT
+        enough = (_STALLED if iteration == _MAX_ITERATIONS else tolerance) * cost + _EXACT
+        # Where the gains shrink so fast that a small step will be the last, it is taken on trust.
+        on_trust = (promised * promised < enough * last_gain) & (np.abs(step) < _SMALL_STEP * high).all(
+            axis=0
+        )
+        going = (promised > enough) & ~on_trust
+        trial = np.minimum(np.maximum(x + step, lower), upper)
         remaining = np.count_nonzero(going)
         # Dropping finished smiles copies their neighbours' data, so wait until it pays.
         if remaining <= 0.75 * len(active) or iteration == last:
-            found.x[:, active] = x
-            found.cost[active] = np.where(np.isnan(cost), np.inf, cost)
+            found.x[:, active] = np.where(on_trust, trial, x)
+            found.cost[active] = np.where(np.isnan(cost), np.inf, cost - np.where(on_trust, promised, 0.0))
             found.converged[active] = ~going & np.isfinite(promised)
             if not remaining or iteration == last:
                 break
             keep = np.flatnonzero(going)
             problem, active, going = problem.take(keep), active[keep], going[keep]
-            x, step, gram, damping, promised = (
-                a.take(keep, axis=-1) for a in (x, step, gram, damping, promised)
+            x, trial, gram, damping, promised, last_gain = (
+                a.take(keep, axis=-1) for a in (x, trial, gram, damping, promised, last_gain)
             )
-        trial = np.minimum(np.maximum(x + step, lower), upper)
         trial_gram = products(problem, trial)
-        gain = (gram[3, 3] - trial_gram[3, 3]) / promised
+        gain = gram[3, 3] - trial_gram[3, 3]
         better = going & (gain > 0) & np.isfinite(trial_gram.sum(axis=(0, 1)))
         x, gram = np.where(better, trial, x), np.where(better, trial_gram, gram)
+        last_gain = np.where(going, gain * better, last_gain)
         # Nielsen's rule eases the damping after a good step and raises it after a poor one.
-        miss = 2 * gain - 1
+        miss = 2 * gain / promised - 1
         eased = np.maximum(damping * np.maximum(0.1, 1 - miss * miss * miss), 1e-12)
         damping = np.where(better, eased, np.where(going, damping * 8 + 1e-4, damping))
     return found

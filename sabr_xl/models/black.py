@@ -9,7 +9,7 @@ from sabr_xl.models.expansion import Expansion, Terms
 def terms(forward: Floats, strike: Floats, beta: Floats) -> Terms:
     b = 1 - beta
     log_ratio = np.log(forward / strike)
-    inverse_scale = np.exp(b * np.log(forward * strike) * -0.5)  # (f k)^(-b/2)
+    inverse_scale = np.exp(b / 2 * log_ratio - b * np.log(forward))  # (f k)^(-b/2)
     square = np.square(b * log_ratio)
     return Terms(
         level=inverse_scale / (1 + square * (1 / 24 + square * (1 / 1920))),

@@ -44,28 +44,26 @@ def expand(terms: Terms, years: Floats, alpha: Floats, rho: Floats, nu: Floats) 
 
 def expand_with_slopes(terms: Terms, years: Floats, alpha: Floats, rho: Floats, nu: Floats) -> Floats:
     """Four arrays, stacked: the derivatives by ln(alpha), rho and nu, then the vol itself."""
-    reach = terms.distance / alpha
-    z = reach * nu
+    z = terms.distance * (nu / alpha)
     ratio, root = z_over_x(z, rho)
     span = years * alpha
-    curved = terms.convexity * (span * alpha)
-    coupled = terms.coupling * span
-    crossed = coupled * (rho * nu)
+    curved, coupled = terms.convexity * (span * alpha), terms.coupling * span
     wing = years * (2 - 3 * rho * rho) * nu / 12
+    moving = curved + coupled * (rho * nu)
     smile = terms.level * alpha * ratio
 
     stack = np.empty((4, *z.shape))
-    vol = np.multiply(smile, curved + crossed + (1 + wing * nu / 2), out=stack[3])
-    share = ratio / root
-    elasticity = 1 - share  # d ln(z/x) / d ln z
-    by_z = np.where(np.abs(z) < _SERIES_BELOW, rho * -0.5, elasticity / z)
-    np.add(vol * share, smile * (2 * curved + crossed), out=stack[0])
+    vol = np.multiply(smile, moving + (1 + wing * nu / 2), out=stack[3])
+    # The vol times 1 - d ln(z/x) / d ln z.
+    rest = vol * ratio / root
+    np.add(rest, smile * (moving + curved), out=stack[0])
     np.subtract(
-        smile * (coupled * nu - years * rho * nu * nu / 4),
-        vol * share * z / (root + 1 - rho * z),
-        out=stack[1],
+        smile * (coupled * nu - years * rho * nu * nu / 4), rest * z / (root + 1 - rho * z), out=stack[1]
     )
-    np.add(vol * by_z * reach, smile * (coupled * rho + wing), out=stack[2])
+    by_nu = (vol - rest) / nu
+    if (near := np.abs(z) < _SERIES_BELOW).any():
+        np.copyto(by_nu, vol * terms.distance * (rho * -0.5 / alpha), where=near)
+    np.add(by_nu, smile * (coupled * rho + wing), out=stack[2])
     return stack
 
 

@@ -20,8 +20,10 @@ def _magnitude(size: Floats, lean: Floats, rho: Floats) -> tuple[Floats, Floats]
     distance = np.abs(gap)
     room = (1 - rho) * (1 + rho)
     root = np.sqrt(gap * gap + room)
-    denominator = room / (root + distance) + (distance - gap) + (1 - lean)
-    return np.log1p(2 * size / denominator), root
+    denominator = room / (root + distance)
+    denominator += distance - gap
+    denominator += 1 - lean
+    return np.log1p((size + size) / denominator), root
 
 
 def z_over_x(z: Floats, rho: Floats) -> tuple[Floats, Floats]:

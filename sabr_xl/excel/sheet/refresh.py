@@ -1,6 +1,5 @@
 """Bring up to date the values that stand in for formulas."""
 
-
 from sabr_xl.errors import InputError
 from sabr_xl.excel.sheet.live import LiveBook
 from sabr_xl.excel.sheet.recipes import RECIPE, TARGET, Recipe, numbered

@@ -1,6 +1,5 @@
 """Set up sheet: name the ranges of a user's own layout, after checking that they can be read."""
 
-
 from sabr_xl.calibration.settings import PARAMETERS
 from sabr_xl.errors import InputError, choose
 from sabr_xl.excel.dialogs import Dialogs

@@ -83,7 +83,7 @@ def _write_tanh_parameters(page: Page, spec: SheetSpec) -> Area | None:
     page.put(
         TOP,
         0,
-        ["Surface", *(name.replace("_", " ") for name in tanh.NAMES)],
+        ["Surface", *("\n".join(name.split("_", 1)).replace("_", " ") for name in tanh.NAMES)],
         styles.HEADER | {"text_wrap": True},
     )
     page.put(TOP + 1, 0, [["Fitted"], ["Fix at"]], styles.LABEL)
@@ -166,9 +166,7 @@ def write_table(
     add(
         "rmse",
         "RMS error",
-        "0.000%"
-        if result.objective == "relative" or spec.is_rates or result.convention == "black"
-        else "General",
+        spec.error_format,
     )
     add("quotes", "Quotes")
     if spec.is_chain or np.isfinite(rows["inside_spread"].to_numpy(float)).any():

@@ -98,9 +98,7 @@ def write_pricer(book: Book, spec: SheetSpec, quotes_page: Page, table: Paramete
     )
     page.put(2, 0, _UNITS, styles.REMARK)
     state = f"{spec.source} Bids and asks are in {book.read(cells['prices_in']).item()}."
-    template = (
-        'IF(COUNT({0})=0,"Not calibrated: press Calibrate.",{1}&" Bids and asks are in "&{2}&".")'
-    )
+    template = 'IF(COUNT({0})=0,"Not calibrated: press Calibrate.",{1}&" Bids and asks are in "&{2}&".")'
     page.formula(
         page.area(3, 0),
         template,

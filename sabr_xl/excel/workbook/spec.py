@@ -61,3 +61,9 @@ class SheetSpec:
     @property
     def level_format(self) -> str:
         return styles.RATE if self.is_rates else styles.PRICE
+
+    @property
+    def error_format(self) -> str:
+        if self.result.objective == "relative" or self.result.convention == "black":
+            return "0.000%"
+        return "0.0000%" if self.is_rates else styles.PRICE

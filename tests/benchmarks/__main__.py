@@ -1,0 +1,19 @@
+"""`python -m tests.benchmarks` times us and the peers in one run, on the same input, and prints ratios."""
+
+import os
+import platform
+from importlib.metadata import version
+
+from tests.benchmarks import fits, formulas
+
+packages = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "pandas", "QuantLib"))
+print(
+    f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}\n"
+)
+print("| Work | Peer | Ours | Peer's | Ratio | Accuracy |\n|---|---|---|---|---|---|")
+fits.cube()
+fits.real_chain()
+formulas.vols()
+formulas.implied_vols("black")
+formulas.implied_vols("normal")
+fits.scaling()

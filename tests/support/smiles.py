@@ -1,0 +1,35 @@
+"""Quotes tables for tests."""
+
+import numpy as np
+import pandas as pd
+
+from tests.support.oracles import textbook_vol
+
+
+def smile(
+    model="black", forward=100.0, years=1.0, alpha=0.2, beta=1.0, rho=-0.3, nu=0.6, strikes=None, shift=0.0
+):
+    strikes = (
+        forward * np.array([0.7, 0.8, 0.9, 1.0, 1.1, 1.25, 1.4]) if strikes is None else np.asarray(strikes)
+    )
+    vols = textbook_vol(model, forward + shift, strikes + shift, years, alpha, beta, rho, nu)
+    return pd.DataFrame({"years": years, "forward": forward, "strike": strikes, "vol": vols})
+
+
+def stacked(*frames):
+    return pd.concat(frames, ignore_index=True)
+
+
+def noisy_cube(count, seed=0, noise=0.005):
+    """Swaption-like Black smiles of 11 quotes at beta 0.5, each with an expiry of its own."""
+    random = np.random.default_rng(seed)
+    years, forward = np.sort(random.uniform(0.25, 10, count)), random.uniform(0.01, 0.06, count)
+    level, rho = random.uniform(0.15, 0.45, count), random.uniform(-0.6, 0.4, count)
+    nu = random.uniform(0.2, 0.8, count) / np.maximum(years, 1) ** 0.25
+    strike = forward * np.exp(np.linspace(-1.5, 1.5, 11)[:, None] * level * np.sqrt(np.minimum(years, 4)))
+    vol = textbook_vol("black", forward, strike, years, level * np.sqrt(forward), 0.5, rho, nu)
+    vol *= 1 + noise * random.standard_normal(vol.shape)
+    columns = {"years": years, "forward": forward, "strike": strike, "vol": vol}
+    return pd.DataFrame(
+        {name: np.broadcast_to(values, vol.shape).T.ravel() for name, values in columns.items()}
+    )
