@@ -1,6 +1,7 @@
 """Array types, and evaluation in blocks that fit the processor's cache."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,7 +33,7 @@ def blockwise(kernel: Callable[..., Floats], *arrays: Floats) -> Floats:
     with np.errstate(all="ignore"):
         if broadcast.size <= BLOCK:
             return np.array(np.broadcast_to(kernel(*(a[()] for a in arrays)), broadcast.shape))
-        flat = [a.flat[0] if a.size == 1 else np.broadcast_to(a, broadcast.shape).ravel() for a in arrays]
+        flat: list[Any] = [a.flat[0] if a.size == 1 else np.broadcast_to(a, broadcast.shape).ravel() for a in arrays]
         result = np.empty(broadcast.size)
         for start in range(0, broadcast.size, BLOCK):
             part = slice(start, start + BLOCK)

@@ -35,13 +35,7 @@ def _add_calibrate_flags(parser: argparse.ArgumentParser) -> None:
     fit("--objective", type=str.lower, choices=OBJECTIVES, help="default: relative")
     fit("--weights", type=str.lower, choices=WEIGHTINGS, help="default: atm; a weight column overrides it")
     fit("--pin-atm", action=argparse.BooleanOptionalAction, help="match the at-the-money vol exactly")
-    fit(
-        "--bound",
-        action="append",
-        default=[],
-        metavar="NAME=LOW:HIGH",
-        help="such as rho=-0.95:0.95 or alpha=1000:",
-    )
+    fit("--bound", action="append", default=[], metavar="NAME=LOW:HIGH", help="such as rho=-0.95:0.95 or alpha=1000:")
     fit("--fix", action="append", default=[], metavar="NAME=VALUE", help="hold a parameter, such as nu=0.4")
     fit("--smoothing", help="tie rho and nu to their neighbours'; try 0.1; default 0")
     fit("--compare-shifts", metavar="S,S,...", help="print the fit error at each of these shifts instead")
@@ -49,20 +43,9 @@ def _add_calibrate_flags(parser: argparse.ArgumentParser) -> None:
     surface("--strike-down", help="where the left wing flattens; default 0.8")
     surface("--strike-up", help="where the right wing flattens; default 1.2")
     surface("--method", help="least_squares (the default) or nelder_mead")
-    surface(
-        "--start",
-        type=Path,
-        metavar="FILE.json",
-        help="an earlier run's --json output, to start from as well",
-    )
+    surface("--start", type=Path, metavar="FILE.json", help="an earlier run's --json output, to start from as well")
     reading = parser.add_argument_group("reading the file (needed only when it says so)").add_argument
-    reading(
-        "--column",
-        action="append",
-        default=[],
-        metavar="MEANING=HEADER",
-        help="such as vol=Sigma, or strike=3",
-    )
+    reading("--column", action="append", default=[], metavar="MEANING=HEADER", help="such as vol=Sigma, or strike=3")
     for name, described in DESCRIBED.items():
         choices = described["choices"]
         reading(
@@ -77,9 +60,7 @@ def _add_calibrate_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="sabr-xl", description="SABR volatility surfaces, in Excel and out of it."
-    )
+    parser = argparse.ArgumentParser(prog="sabr-xl", description="SABR volatility surfaces, in Excel and out of it.")
     parser.add_argument("--version", action="version", version=f"sabr-xl {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -90,25 +71,17 @@ def build_parser() -> argparse.ArgumentParser:
         return added
 
     demo = command("demo", "samples", "calibrate a synthetic BTC surface; write its workbook and picture")
-    demo.add_argument(
-        "--out", type=Path, default=Path("sabr-demo"), metavar="FOLDER", help="default: sabr-demo"
-    )
+    demo.add_argument("--out", type=Path, default=Path("sabr-demo"), metavar="FOLDER", help="default: sabr-demo")
     _add_output_flags(demo)
     _add_calibrate_flags(command("calibrate", "calibrate", "fit a file of quotes"))
     fetch = command("fetch", "fetch", "download an option chain from Deribit")
     fetch.add_argument("currency", help="BTC, ETH, or a USDC-settled coin such as SOL or BTC_USDC")
-    fetch.add_argument(
-        "--out", type=Path, metavar="FILE", help=".xlsx (the default), .json for the reply, or .csv"
-    )
+    fetch.add_argument("--out", type=Path, metavar="FILE", help=".xlsx (the default), .json for the reply, or .csv")
     fetch.add_argument("--base-url", help="the API's address, if it is not Deribit's own")
-    fetch.add_argument(
-        "--timeout", type=float, default=10.0, metavar="SECONDS", help="for each try; default 10"
-    )
+    fetch.add_argument("--timeout", type=float, default=10.0, metavar="SECONDS", help="for each try; default 10")
     _add_output_flags(fetch)
     examples = command("examples", "samples", "write the BTC, swaption and equity example workbooks")
-    examples.add_argument(
-        "--out", type=Path, default=Path("workbook"), metavar="FOLDER", help="default: workbook"
-    )
+    examples.add_argument("--out", type=Path, default=Path("workbook"), metavar="FOLDER", help="default: workbook")
     _add_output_flags(examples)
     addin = command("addin", "addin", "build the Excel add-in")
     addin.add_argument("--out", type=Path, required=True, metavar="FILE.xlam")

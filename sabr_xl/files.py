@@ -40,8 +40,7 @@ def write_whole(path: Path, content: bytes, force: bool = False) -> None:
         os.replace(draft, target)
     except PermissionError:
         raise InputError(
-            f"cannot write {path}: it is open in Excel or another program, or is read-only. "
-            "Close it and try again"
+            f"cannot write {path}: it is open in Excel or another program, or is read-only. Close it and try again"
         ) from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None

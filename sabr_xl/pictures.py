@@ -23,9 +23,7 @@ _SHADES = {"butterfly": "#D1342F", "call spread": "#7E57C2", "calendar": "#E6B80
 
 def spread_out(items: Sequence[T], most: int) -> list[T]:
     """At most this many, evenly, with the first and the last."""
-    return [
-        items[i] for i in np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))
-    ]
+    return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))]
 
 
 class _Drawing:
@@ -34,6 +32,7 @@ class _Drawing:
         self.quotes = result.quotes[result.quotes["vol"].notna()]
         self.rates = bool(np.nanmedian(np.abs(self.table["forward"])) < RATE_LIMIT)
         black = result.convention == "black"
+        self.vol_scale: float
         self.vol_scale, self.vol_label = (
             (100, "Black vol, %") if black else (1e4, "normal vol, bp") if self.rates else (1, "normal vol")
         )
@@ -54,9 +53,7 @@ class _Drawing:
         right = max([high, *(min(f.high, f.low + margin) for f in findings)])
         x, y = self.strike_scale, self.vol_scale
         strikes = np.linspace(left, right, 200)
-        axes.plot(
-            strikes * x, self.result.smile_vols(smile, strikes) * y, color=_MODEL, lw=1.4, label="model"
-        )
+        axes.plot(strikes * x, self.result.smile_vols(smile, strikes) * y, color=_MODEL, lw=1.4, label="model")
         if "bid_vol" in quotes and "ask_vol" in quotes:
             axes.vlines(
                 quotes["strike"] * x,
@@ -69,9 +66,7 @@ class _Drawing:
         axes.plot(quotes["strike"] * x, quotes["vol"] * y, "o", color=_MARKET, ms=2.8, label="market")
         for finding in findings:
             span = max(finding.low, left) * x, min(finding.high, right) * x
-            axes.axvspan(
-                *span, color=_SHADES[finding.kind], alpha=0.22, lw=0, label=f"arbitrage: {finding.kind}"
-            )
+            axes.axvspan(*span, color=_SHADES[finding.kind], alpha=0.22, lw=0, label=f"arbitrage: {finding.kind}")
         title = self.name(smile) + ("" if status == OK else f": {status[:34]}")
         axes.set_title(title, fontsize=9, color="black" if status == OK else _WARNING, parse_math=False)
         axes.tick_params(labelsize=7)
@@ -108,9 +103,7 @@ class _Drawing:
                 vmin=2 * np.nanmin(vols) - np.nanmax(vols),
             )
         for column in range(len(smiles)):
-            axes.plot(
-                across(strikes, forward)[:, column], depth[:, column], vols[:, column], color=_MODEL, lw=0.7
-            )
+            axes.plot(across(strikes, forward)[:, column], depth[:, column], vols[:, column], color=_MODEL, lw=0.7)
         axes.scatter(
             across(quotes["strike"], quotes["forward"]),
             np.sqrt(quotes["years"]),
@@ -121,13 +114,9 @@ class _Drawing:
         )
         ticks = np.linspace(depth.min(), depth.max(), 4)
         axes.set_yticks(ticks, [f"{tick * tick:.2g}" for tick in ticks])
-        axes.set(
-            xlabel="offset, bp" if self.rates else "log-moneyness", ylabel="years", zlabel=self.vol_label
-        )
+        axes.set(xlabel="offset, bp" if self.rates else "log-moneyness", ylabel="years", zlabel=self.vol_label)
         axes.set_title(
-            "Market against model" + (f", tenor {str(tenor)[:12]}" if tenor else ""),
-            fontsize=10,
-            parse_math=False,
+            "Market against model" + (f", tenor {str(tenor)[:12]}" if tenor else ""), fontsize=10, parse_math=False
         )
         axes.tick_params(labelsize=7)
         axes.locator_params(axis="x", nbins=5)
@@ -144,15 +133,13 @@ def draw(result: Calibration, title: str) -> "Figure":
     drawing = _Drawing(result)
     # When not all smiles fit on the page, those with arbitrage get up to half of it.
     flagged = spread_out(sorted({finding.smile for finding in result.findings}), _PANELS // 2)
-    shown = sorted(
-        flagged + spread_out([smile for smile in fitted if smile not in flagged], _PANELS - len(flagged))
-    )
+    shown = sorted(flagged + spread_out([smile for smile in fitted if smile not in flagged], _PANELS - len(flagged)))
     columns = 1 if len(shown) == 1 else 2 if len(shown) <= 4 else 3 if len(shown) in (5, 6, 9) else 4
     figure = Figure(figsize=(16, 7.5), layout="constrained")
     part = "" if len(shown) == len(result.fitted) else f" ({len(shown)} of {len(result.fitted)} smiles)"
     figure.suptitle(f"{title}: model {result.model}{part}", fontsize=13, parse_math=False)
-    left, right = np.ravel(figure.subfigures(1, 2, width_ratios=(3, 2)))
-    legend = {}
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(3, 2))[0]
+    legend: dict[str, Any] = {}
     for position, smile in enumerate(shown, 1):
         axes = left.add_subplot(-(-len(shown) // columns), columns, position)
         drawing.smile(axes, smile)
@@ -160,9 +147,7 @@ def draw(result: Calibration, title: str) -> "Figure":
     left.supxlabel(drawing.strike_label, fontsize=10)
     left.supylabel(drawing.vol_label, fontsize=10)
     drawing.surface(right.add_subplot(projection="3d"), fitted)
-    figure.legend(
-        list(legend.values()), list(legend), loc="outside lower center", ncols=len(legend), frameon=False
-    )
+    figure.legend(handles=list(legend.values()), loc="outside lower center", ncols=len(legend), frameon=False)
     return figure
 
 

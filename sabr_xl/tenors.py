@@ -4,13 +4,7 @@ import re
 
 # Days count ACT/365; a month is a twelfth of a year.
 DAYS_A_YEAR = 365.0
-_FRACTIONS = {
-    "h": (1, 24 * DAYS_A_YEAR),
-    "d": (1, DAYS_A_YEAR),
-    "w": (7, DAYS_A_YEAR),
-    "m": (1, 12),
-    "y": (1, 1),
-}
+_FRACTIONS = {"h": (1, 24 * DAYS_A_YEAR), "d": (1, DAYS_A_YEAR), "w": (7, DAYS_A_YEAR), "m": (1, 12), "y": (1, 1)}
 _UNIT = r"h(?:ours?|rs?)?|d(?:ays?)?|w(?:eeks?|ks?)?|m(?:onths?|ths?|os?)?|y(?:ears?|rs?)?"
 _PART = re.compile(rf"(\d{{1,6}}(?:[.,]\d{{1,2}}(?!\d)|\.\d{{3,17}})?)\s*({_UNIT})\s*", re.ASCII)
 _WHOLE = re.compile(rf"(?:{_PART.pattern}){{1,4}}", re.ASCII)

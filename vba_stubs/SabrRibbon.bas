@@ -4,9 +4,14 @@ Option Explicit
 Option Private Module
 
 Public Sub SabrOnButton(control As IRibbonControl)
+    SabrPress control.Tag
+End Sub
+
+' Also for users' own macros: Application.Run "sabr_xl.xlam!SabrPress", "calibrate"
+Public Sub SabrPress(ByVal button As String)
 #If Mac Then
     On Error GoTo Failed
-    AppleScriptTask "sabr_xl.applescript", "press", control.Tag
+    AppleScriptTask "sabr_xl.applescript", "press", button
 #Else
     Dim book As Object, message As String
     On Error GoTo Failed
@@ -15,7 +20,7 @@ Public Sub SabrOnButton(control As IRibbonControl)
     Application.StatusBar = "SABR: working..."
     ' Handed to CallUDF instead, the workbook would be searched for embedded Python code.
     XLPy.SetAttr XLPy.Module("xlwings._xlwindows"), "BOOK_CALLER", book
-    message = XLPy.CallUDF("sabr_xl.excel.macros", "run", Array(control.Tag, ThisWorkbook.Name))
+    message = XLPy.CallUDF("sabr_xl.excel.macros", "run", Array(button, ThisWorkbook.Name))
     If message <> "" Then MsgBox message, vbInformation, "SABR"
 #End If
     Exit Sub
@@ -29,7 +34,7 @@ Public Sub SabrOnRestart(control As IRibbonControl)
 #Else
     On Error GoTo Failed
     KillPy
-    ForgetConfig
+    PrepareRestart
     XLPy.Module "sabr_xl.excel.udfs"
     Application.StatusBar = "SABR: Python restarted. Ctrl+Alt+F9 recalculates every formula"
     Exit Sub
@@ -39,14 +44,12 @@ Failed:
 End Sub
 
 Private Sub ReportFailure(ByVal detail As String)
-    Dim lines As Variant
-    ' If the detail is a traceback, its last line says what went wrong.
-    detail = Replace(detail, vbCr, "")
-    Do While Right$(detail, 1) = vbLf
-        detail = Left$(detail, Len(detail) - 1)
-    Loop
-    lines = Split(" " & detail, vbLf)
+    Dim entry As Variant, cause As String
+    ' In a traceback, the one line that is not indented says what went wrong.
+    For Each entry In Split(Replace(detail, vbCr, ""), vbLf)
+        If entry <> "" And Left$(entry, 1) <> " " And InStr(entry, "Traceback") = 0 Then cause = entry
+    Next entry
     Application.StatusBar = False
     MsgBox "Python could not be reached. Run 'sabr-xl doctor' in a terminal to see how to mend it." & _
-        vbLf & vbLf & Trim$(lines(UBound(lines))), vbExclamation, "SABR"
+        vbLf & vbLf & cause, vbExclamation, "SABR"
 End Sub

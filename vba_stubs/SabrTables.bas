@@ -297,6 +297,6 @@ Public Sub SabrDescribeFunctions()
         "That function's argument 13.")
     SabrDescribe "SABR_XofZ", "SABR", _
         "Hagan's x(z) = ln((sqrt(1 - 2 rho z + z^2) + z - rho) / (1 - rho)), accurate for every z.", Array( _
-        "Hagan's z.", _
+        "Hagan's z: any number.", _
         "SABR rho, the correlation of forward and vol. Between -1 and 1.")
 End Sub

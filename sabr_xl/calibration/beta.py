@@ -35,9 +35,7 @@ def estimate_beta(
     if len(x) < 3:
         raise InputError(f"beta and its standard error need 3 dates or more, not {len(x)}")
     if np.ptp(x) == 0:
-        raise InputError(
-            f"the forward is {forward[present][0]:g} on every date, which says nothing about beta"
-        )
+        raise InputError(f"the forward is {forward[present][0]:g} on every date, which says nothing about beta")
     x, y = x - x.mean(), y - y.mean()
     slope = x @ y / (x @ x)
     error = np.sqrt(np.square(y - slope * x).sum() / (len(x) - 2) / (x @ x))

@@ -18,7 +18,7 @@ _PLAUSIBLE = (0.03, 4.0)
 
 
 def quoted_convention(smiles: Smiles) -> str | None:
-    """A reader copies the vols into `black_vol` or `normal_vol`. While `vol` still equals it, that says what they are."""
+    """Readers copy `vol` to `black_vol` or `normal_vol`. While the two are still equal, the name says what they are."""
     for convention in VOL_CONVENTIONS:
         twin = smiles.optional.get(f"{convention}_vol")
         if twin is not None and (twin == smiles.vol).any():
@@ -58,8 +58,7 @@ def check_domain(smiles: Smiles, shift: float, legacy_at_beta_zero: bool = False
     for smile in np.flatnonzero(too_low).tolist():
         what = "forward" if lowest[smile] == smiles.forward[smile] else "strike"
         smiles.faults.setdefault(
-            smile,
-            f"shift too small: {what} {lowest[smile]:.10g} needs a shift above {0 - lowest[smile]:.10g}",
+            smile, f"shift too small: {what} {lowest[smile]:.10g} needs a shift above {0 - lowest[smile]:.10g}"
         )
 
 

@@ -53,9 +53,7 @@ class _Fitter:
     def __init__(self, prepared: Prepared, settings: Settings) -> None:
         self.prepared, self.settings, self.smiles = prepared, settings, prepared.smiles
         count = len(self.smiles)
-        self.found = Solution(
-            np.full((3, count), np.nan), np.full(count, np.inf), np.zeros(count, dtype=bool)
-        )
+        self.found = Solution(np.full((3, count), np.nan), np.full(count, np.inf), np.zeros(count, dtype=bool))
         self.alpha, self.nu_scale, self.time_factor = np.full((3, count), np.nan)
         self.longer = self.smiles.next_longer()
         box = np.array([settings.box[name] for name in PARAMETERS])
@@ -84,9 +82,7 @@ class _Fitter:
     def _keep(self, members: Indices, problem: SmileProblem, fit: Solution) -> None:
         self.found.replace(members, fit)
         self.alpha[members] = problem.alpha(fit.x)
-        self.time_factor[members] = (
-            problem.time_factor(fit.x) if isinstance(problem, ExpansionProblem) else 1.0
-        )
+        self.time_factor[members] = problem.time_factor(fit.x) if isinstance(problem, ExpansionProblem) else 1.0
 
     def fit_expansion(self) -> None:
         rounds = []
@@ -131,12 +127,8 @@ class _Fitter:
             members = np.flatnonzero(good & (self.smiles.chain == chain))
             if len(members) > 1:
                 problem = self._problem(members)
-                x, success = smooth(
-                    problem, self.found.x[:, members], self.lower, self.upper, self.settings.smoothing
-                )
-                self._keep(
-                    members, problem, Solution(x, self.found.cost[members], np.full(len(members), success))
-                )
+                x, success = smooth(problem, self.found.x[:, members], self.lower, self.upper, self.settings.smoothing)
+                self._keep(members, problem, Solution(x, self.found.cost[members], np.full(len(members), success)))
         self.fail_unfinished()
 
     def report(self) -> Report:

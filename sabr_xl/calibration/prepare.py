@@ -37,9 +37,7 @@ class Prepared:
     @cached_property
     def norm(self) -> Floats:
         """The objective of each smile if it missed every quote by 100%."""
-        return self.smiles.total(
-            np.where(self.used, self.weight * np.square(self.unit * self.smiles.vol), 0.0)
-        )
+        return self.smiles.total(np.where(self.used, self.weight * np.square(self.unit * self.smiles.vol), 0.0))
 
     @cached_property
     def _used_quotes(self) -> tuple[Indices, Indices]:
@@ -55,12 +53,7 @@ class Prepared:
         smiles = self.smiles
         atm_vol = None if self.atm_vol is None else self.atm_vol[members]
         return Block(
-            smiles.strike[quote],
-            smiles.vol[quote],
-            scale,
-            smiles.forward[members],
-            smiles.years[members],
-            atm_vol,
+            smiles.strike[quote], smiles.vol[quote], scale, smiles.forward[members], smiles.years[members], atm_vol
         )
 
     def groups(self) -> Iterator[Indices]:
@@ -81,9 +74,7 @@ def prepare(table: pd.DataFrame, settings: Settings) -> Prepared:
     source = conventions.quoted_convention(smiles)
     conventions.require_forwards(table.attrs, settings.additive, convention)
     if not (settings.additive and convention == "normal"):
-        conventions.check_domain(
-            smiles, settings.shift, settings.model.name == "legacy" and settings.beta == 0
-        )
+        conventions.check_domain(smiles, settings.shift, settings.model.name == "legacy" and settings.beta == 0)
     notes = []
     if source is not None:
         source_shift = table.attrs.get("quote_shift", settings.shift)

@@ -35,9 +35,7 @@ class Block:
     def take(self, smiles: Indices | slice) -> "Block":
         arrays = (self.strike, self.vol, self.scale, self.forward, self.years)
         strike, vol, scale, forward, years = (_columns(a, smiles) for a in arrays)
-        return Block(
-            strike, vol, scale, forward, years, None if self.atm_vol is None else self.atm_vol[smiles]
-        )
+        return Block(strike, vol, scale, forward, years, None if self.atm_vol is None else self.atm_vol[smiles])
 
 
 def _weighted(stack: Floats, block: Block) -> Floats:
@@ -58,10 +56,7 @@ class ExpansionProblem:
     @classmethod
     def of(cls, block: Block, model: Expansion, beta: float, shift: float) -> Self:
         forward, exponent = block.forward + shift, np.asarray(beta)
-        terms, atm = (
-            model.terms(forward, block.strike + shift, exponent),
-            model.terms(forward, forward, exponent),
-        )
+        terms, atm = (model.terms(forward, block.strike + shift, exponent), model.terms(forward, forward, exponent))
         level = (block.vol / terms.level).min(axis=0)
         reach = np.abs(terms.distance).max(axis=0)
         return cls(block, terms, atm, np.where(reach > 0, level / reach, 1.0))
@@ -72,9 +67,7 @@ class ExpansionProblem:
 
     def take(self, smiles: Indices | slice) -> Self:
         terms, atm = (Terms(*(_columns(a, smiles) for a in group)) for group in (self.terms, self.atm))
-        return replace(
-            self, block=self.block.take(smiles), terms=terms, atm=atm, nu_scale=self.nu_scale[smiles]
-        )
+        return replace(self, block=self.block.take(smiles), terms=terms, atm=atm, nu_scale=self.nu_scale[smiles])
 
     def alpha(self, x: Floats) -> Floats:
         if self.block.atm_vol is None:

@@ -70,10 +70,7 @@ class Smiles:
                 self.faults.setdefault(int(smile), describe(quotes[first]))
 
     def reject(self, bad: Mask, name: str, values: Floats, rule: str) -> None:
-        self.fail(
-            bad,
-            lambda i: f"bad quote: {name} = {values[i]:.10g} in row {self.row_labels[self.row[i]]} {rule}",
-        )
+        self.fail(bad, lambda i: f"bad quote: {name} = {values[i]:.10g} in row {self.row_labels[self.row[i]]} {rule}")
 
     def next_longer(self) -> Indices:
         """For each smile, the next longer expiry with the same tenor, or -1."""
@@ -90,11 +87,7 @@ def numbers(table: pd.DataFrame, name: str) -> Floats:
     if column.dtype.kind in "mMb":
         raise InputError(f"the {name!r} column holds {column.dtype} values; it must hold numbers")
     try:
-        return (
-            column.to_numpy(dtype=np.float64, na_value=np.nan)
-            if column.dtype != np.float64
-            else column.values
-        )
+        return column.to_numpy(dtype=np.float64, na_value=np.nan) if column.dtype != np.float64 else column.values
     except (TypeError, ValueError):
         bad = int(np.argmax(pd.to_numeric(column, errors="coerce").isna() & column.notna()))
         raise InputError(f"{name} = {column.iloc[bad]!r} in row {table.index[bad]} is not a number") from None
@@ -109,10 +102,7 @@ def _chains(table: pd.DataFrame) -> tuple[Indices, list[Any]]:
         length = -1.0 if blank else tenor_years(label)
         keys.append((np.inf, str(label)) if length is None else (round(length, 9), ""))
     ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
-    names = {
-        ranks[key]: None if pd.isna(label) else label
-        for key, label in zip(keys[::-1], labels[::-1], strict=True)
-    }
+    names = {ranks[key]: None if pd.isna(label) else label for key, label in zip(keys[::-1], labels[::-1], strict=True)}
     return np.array([ranks[key] for key in keys])[codes], [names[rank] for rank in range(len(ranks))]
 
 
@@ -121,9 +111,7 @@ def group_smiles(table: pd.DataFrame) -> Smiles:
         raise InputError(f"quotes must be a DataFrame with the columns {', '.join(REQUIRED)}")
     columns = set(table.columns)
     if missing := [name for name in REQUIRED if name not in columns]:
-        raise InputError(
-            f"the quotes lack the column {', '.join(missing)}; they have: {', '.join(map(str, table))}"
-        )
+        raise InputError(f"the quotes lack the column {', '.join(missing)}; they have: {', '.join(map(str, table))}")
     if not len(table):
         raise InputError("the quotes table has no rows")
     years, forward, strike, vol = (numbers(table, name) for name in REQUIRED)

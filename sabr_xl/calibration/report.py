@@ -21,23 +21,14 @@ class Report:
     def quotes(self) -> pd.DataFrame:
         """A row a quote, under its own index label, sorted by smile and strike."""
         smiles = self.prepared.smiles
-        per_smile = {
-            name: getattr(smiles, name)[smiles.owner] for name in ("expiry", "tenor", "years", "forward")
-        }
+        per_smile = {name: getattr(smiles, name)[smiles.owner] for name in ("expiry", "tenor", "years", "forward")}
         sides = {
             name: values
             for name, values in smiles.optional.items()
             if name in ("bid_vol", "ask_vol", "mid_vol", "spot")
         }
         fitted = {"weight": self.prepared.weight, "model_vol": self.model_vol}
-        columns = {
-            "smile": smiles.owner,
-            **per_smile,
-            "strike": smiles.strike,
-            "vol": smiles.vol,
-            **sides,
-            **fitted,
-        }
+        columns = {"smile": smiles.owner, **per_smile, "strike": smiles.strike, "vol": smiles.vol, **sides, **fitted}
         return pd.DataFrame(columns, index=smiles.row_labels[smiles.row])
 
 

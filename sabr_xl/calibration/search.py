@@ -7,7 +7,7 @@ import numpy as np
 from sabr_xl.arrays import Floats, Indices, Mask
 from sabr_xl.calibration import starts
 from sabr_xl.calibration.problems import ExpansionProblem
-from sabr_xl.calibration.solver import Solution, minimise
+from sabr_xl.calibration.solver import Solution, leap, minimise
 
 # Pairs of rho and of z at the farthest strike. At rho^2 = 2/3 nu drops out of the time factor,
 # which opens a narrow valley that other starts cannot see.
@@ -26,7 +26,13 @@ _CELLS_AT_ONCE = 60_000
 
 
 def first_fit(problem: ExpansionProblem, lower: Floats, upper: Floats) -> Solution:
-    return minimise(problem, starts.from_shape(problem), lower, upper)
+    fit = minimise(problem, starts.from_shape(problem), lower, upper)
+    if len(crawling := np.flatnonzero(~fit.converged)):
+        slow = problem.take(crawling)
+        again = minimise(slow, leap(slow, fit.x[:, crawling], lower, upper), lower, upper)
+        wins = again.converged & (again.cost <= fit.cost[crawling])
+        fit.replace(crawling[wins], again.take(wins))
+    return fit
 
 
 def _doubtful(problem: ExpansionProblem, fit: Solution, lower: Floats, upper: Floats) -> Mask:
@@ -44,9 +50,7 @@ def _merit(problem: ExpansionProblem, fit: Solution) -> Floats:
     return np.where(turned, fit.cost * (1 + _TURNED_HANDICAP) + 1e-20, fit.cost + 1e-26)
 
 
-def improve(
-    problem: ExpansionProblem, fit: Solution, neighbour: Floats, lower: Floats, upper: Floats
-) -> Solution:
+def improve(problem: ExpansionProblem, fit: Solution, neighbour: Floats, lower: Floats, upper: Floats) -> Solution:
     """Try the next longer expiry's rho and nu on every smile, and scattered starts on the doubtful ones.
 
     The neighbour's start is followed downhill where the smile is doubtful or that start is already better.
@@ -57,7 +61,7 @@ def improve(
     at_once = max(1, _CELLS_AT_ONCE // (problem.depth * (_SCATTER.shape[1] + 1)))
     for first in range(0, len(retry), at_once):
         smiles = retry[first : first + at_once]
-        best = Solution(*(values[..., smiles] for values in fit))
+        best = fit.take(smiles)
         _retry(problem.take(smiles), best, borrowed[:, smiles], lower, upper)
         fit.replace(smiles, best)
     return fit
@@ -81,4 +85,4 @@ def _retry(problem: ExpansionProblem, fit: Solution, borrowed: Floats, lower: Fl
             finalists = problem.take(hopeful)
             final = minimise(finalists, tried.x[:, best[hopeful]], lower, upper)
             wins = final.converged & (_merit(finalists, final) < to_beat[hopeful])
-            fit.replace(hopeful[wins], Solution(*(values[..., wins] for values in final)))
+            fit.replace(hopeful[wins], final.take(wins))

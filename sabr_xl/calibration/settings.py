@@ -97,9 +97,7 @@ def _box(bounds: Bounds, fixed: Mapping[str, float]) -> dict[str, tuple[float, f
     for given, pair in bounds.items():
         name = choose("a bounded parameter", given, PARAMETERS)
         if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise InputError(
-                f"the bounds of {name}, {pair!r}, must be a pair (lower, upper); None leaves one open"
-            )
+            raise InputError(f"the bounds of {name}, {pair!r}, must be a pair (lower, upper); None leaves one open")
         floor, ceiling = _WIDEST[name]
         low = floor if pair[0] in (None, -math.inf) else number(f"the lower bound of {name}", pair[0])
         high = ceiling if pair[1] in (None, math.inf) else number(f"the upper bound of {name}", pair[1])

@@ -13,9 +13,7 @@ _STEP_COST = 0.1
 _DENSE_UP_TO = 200
 
 
-def smooth(
-    problem: SmileProblem, x: Floats, lower: Floats, upper: Floats, strength: float
-) -> tuple[Floats, bool]:
+def smooth(problem: SmileProblem, x: Floats, lower: Floats, upper: Floats, strength: float) -> tuple[Floats, bool]:
     """Refit one tenor's expiries together, from their separate fits. Alpha carries no penalty."""
     sparse, count = scipy.sparse, x.shape[1]
     # Nu is compared by ratio. The offset keeps that finite at nu = 0.
@@ -26,9 +24,7 @@ def smooth(
     if not len(free):
         return x, True
     steps = np.sqrt(strength) * _STEP_COST * sparse.diags([-1.0, 1.0], [0, 1], shape=(count - 1, count))
-    penalty = sparse.hstack(
-        (sparse.csr_matrix((2 * count - 2, count)), sparse.block_diag((steps, steps)))
-    ).tocsr()
+    penalty = sparse.hstack((sparse.csr_matrix((2 * count - 2, count)), sparse.block_diag((steps, steps)))).tocsr()
 
     def encode(values: Floats) -> Floats:
         full = np.broadcast_to(values, x.shape)

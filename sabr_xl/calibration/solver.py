@@ -14,6 +14,7 @@ _MAX_ITERATIONS = 500
 _STALLED = 1e-7
 # A rough run only has to show which valley a start leads to.
 _ROUGH_ITERATIONS, _ROUGH_TOLERANCE = 30, 1e-5
+_LEAPS = 12
 _FIRST_DAMPING = 1e-6
 # As a share of the longest step allowed.
 _SMALL_STEP = 1e-3
@@ -23,9 +24,13 @@ _DIAGONAL = (np.arange(3), np.arange(3))
 
 
 class Problem(Protocol):
-    nu_scale: Floats
-    # A smile is done when a step promises less than this share of its cost.
-    tolerance: float
+    @property
+    def nu_scale(self) -> Floats:
+        """The size of nu at which each smile begins to bend."""
+
+    @property
+    def tolerance(self) -> float:
+        """A smile is done when a step promises less than this share of its cost."""
 
     @property
     def depth(self) -> int:
@@ -41,6 +46,9 @@ class Solution(NamedTuple):
     x: Floats
     cost: Floats
     converged: Mask
+
+    def take(self, smiles: Indices | Mask) -> "Solution":
+        return Solution(self.x[:, smiles], self.cost[smiles], self.converged[smiles])
 
     def replace(self, smiles: Indices, new: "Solution") -> None:
         self.x[:, smiles], self.cost[smiles], self.converged[smiles] = new
@@ -127,9 +135,7 @@ def minimise(problem: Problem, x: Floats, lower: Floats, upper: Floats, rough: b
         promised = -(step * (2 * gram[3, :3] + (gram[:3, :3] * step).sum(axis=1))).sum(axis=0)
         enough = (_STALLED if iteration == _MAX_ITERATIONS else tolerance) * cost + _EXACT
         # Where the gains shrink so fast that a small step will be the last, it is taken on trust.
-        on_trust = (promised * promised < enough * last_gain) & (np.abs(step) < _SMALL_STEP * high).all(
-            axis=0
-        )
+        on_trust = (promised * promised < enough * last_gain) & (np.abs(step) < _SMALL_STEP * high).all(axis=0)
         going = (promised > enough) & ~on_trust
         trial = np.minimum(np.maximum(x + step, lower), upper)
         remaining = np.count_nonzero(going)
@@ -155,3 +161,11 @@ def minimise(problem: Problem, x: Floats, lower: Floats, upper: Floats, rough: b
         eased = np.maximum(damping * np.maximum(0.1, 1 - miss * miss * miss), 1e-12)
         damping = np.where(better, eased, np.where(going, damping * 8 + 1e-4, damping))
     return found
+
+
+def leap(problem: Problem, x: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Undamped steps, uphill or not. They cut the corners of a narrow valley along which `minimise` crawls."""
+    for _ in range(_LEAPS):
+        low, high = _trust_limits(x, problem.nu_scale)
+        x = x + _step(products(problem, x), np.zeros(()), np.maximum(low, lower - x), np.minimum(high, upper - x))
+    return x

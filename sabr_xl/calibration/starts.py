@@ -14,9 +14,7 @@ def _with_alpha(problem: ExpansionProblem, level: Floats, rho: Floats, ratio: Fl
     cube = problem.block.years * drift
     size = np.sqrt(3 * np.abs(cube)) + 1e-150
     reach = 1.5 * level * size
-    third = np.where(
-        cube >= 0, np.sinh(np.arcsinh(reach) / 3), np.sin(np.arcsin(np.minimum(reach, 0.98)) / 3)
-    )
+    third = np.where(cube >= 0, np.sinh(np.arcsinh(reach) / 3), np.sin(np.arcsin(np.minimum(reach, 0.98)) / 3))
     alpha = 2 * third / size
     return np.array((np.log(alpha), rho, ratio * alpha))
 

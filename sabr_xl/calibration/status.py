@@ -28,11 +28,7 @@ def at_bounds(parameters: Floats, nu_scale: Floats, settings: Settings) -> list[
 
 
 def statuses(
-    warnings: list[tuple[Mask, str]],
-    weighted: Floats,
-    unweighted: Floats,
-    factor: Floats,
-    faults: dict[int, str],
+    warnings: list[tuple[Mask, str]], weighted: Floats, unweighted: Floats, factor: Floats, faults: dict[int, str]
 ) -> np.ndarray:
     said: dict[int, list[str]] = {}
     for applies, text in warnings:

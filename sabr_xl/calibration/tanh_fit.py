@@ -27,9 +27,7 @@ class TanhSurface:
     at_bound: tuple[str, ...]
 
     def vol(self, moneyness: ArrayLike, years: ArrayLike) -> Floats:
-        return tanh.tanh_vol(
-            moneyness, years, list(self.parameters.values()), self.strike_down, self.strike_up
-        )
+        return tanh.tanh_vol(moneyness, years, list(self.parameters.values()), self.strike_down, self.strike_up)
 
 
 def _spots(prepared: Prepared) -> Floats:
@@ -91,10 +89,10 @@ def fit_tanh(
         scorer = Scorer.of(
             moneyness[used], years[used], smiles.vol[used], strike_down, strike_up, prepared.weight[used]
         )
-        search = Search(scorer, _vector(fixed or {}))
+        search = Search(scorer.rounded(), _vector(fixed or {}))
         if used.sum() < max(1, len(search.free)):
             raise InputError(f"too few quotes: {used.sum()} for {len(search.free)} free tanh parameters")
-        starts = [np.clip(guess, -LIMITS, LIMITS) for guess in cold_starts(scorer)]
+        starts = [np.clip(guess, -LIMITS, LIMITS) for guess in cold_starts(search.scorer)]
         if start is not None:
             starts.insert(0, _start_vector(start))
         distinct = list({guess[search.free].tobytes(): guess[search.free] for guess in starts}.values())

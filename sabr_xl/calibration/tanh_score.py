@@ -1,6 +1,6 @@
 """Binary.com's score of a tanh surface: 1000 x the sum over expiries of the vega-weighted mean absolute error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,19 +23,19 @@ class Scorer:
     strike_up: float
 
     @classmethod
-    def of(
-        cls, moneyness: Floats, years: Floats, vol: Floats, down: float, up: float, weight: Floats
-    ) -> "Scorer":
+    def of(cls, moneyness: Floats, years: Floats, vol: Floats, down: float, up: float, weight: Floats) -> "Scorer":
         expiries, owner = np.unique(years, return_inverse=True)
-        return cls(
-            expiries, owner, moneyness, vol, 1000 * weight / np.bincount(owner, weight)[owner], down, up
-        )
+        return cls(expiries, owner, moneyness, vol, 1000 * weight / np.bincount(owner, weight)[owner], down, up)
+
+    def rounded(self) -> "Scorer":
+        """The score has flat valleys, so the last bit of an input could move the parameters visibly."""
+        inputs = (self.expiries, self.moneyness, self.vol, self.share)
+        expiries, moneyness, vol, share = (np.round(values, 10) for values in inputs)
+        return replace(self, expiries=expiries, moneyness=moneyness, vol=vol, share=share)
 
     def errors(self, parameters: Floats) -> Floats:
         """Vol errors. Parameters of shape (13, n, 1) give n rows at once."""
-        terms = tanh.TermStructure(
-            *(part[..., self.owner] for part in tanh.term_structure(parameters, self.expiries))
-        )
+        terms = tanh.TermStructure(*(part[..., self.owner] for part in tanh.term_structure(parameters, self.expiries)))
         vols = tanh.smile(terms, self.moneyness, self.expiries[self.owner], self.strike_down, self.strike_up)
         return np.fmin(vols - self.vol, _NO_SURFACE)
 

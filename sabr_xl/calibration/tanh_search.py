@@ -24,9 +24,7 @@ def cold_starts(scorer: Scorer) -> list[Floats]:
         x, vol = np.log(scorer.moneyness[mine]), scorer.vol[mine]
         root_share = np.sqrt(scorer.share[mine])
         powers = np.vander(x, min(3, len(set(x))), increasing=True)
-        level, slope = [*np.linalg.lstsq(powers * root_share[:, None], vol * root_share, rcond=None)[0], 0.0][
-            :2
-        ]
+        level, slope = [*np.linalg.lstsq(powers * root_share[:, None], vol * root_share, rcond=None)[0], 0.0][:2]
         atm.append(np.clip(level, vol.min(), vol.max()))
         skew.append(slope * np.sqrt(years))
     ends = np.array([0.0, 1.0, np.inf])
@@ -97,9 +95,7 @@ class Search:
         options = {"maxfev": 4000, "xatol": 1e-6, "fatol": 1e-7, "adaptive": True}
         bounds = list(zip(-self.limits, self.limits, strict=True))
         for heat in np.geomspace(0.5, 0.005, _RESTARTS):
-            found = scipy.optimize.minimize(
-                self.score, x, method="Nelder-Mead", bounds=bounds, options=options
-            ).x
+            found = scipy.optimize.minimize(self.score, x, method="Nelder-Mead", bounds=bounds, options=options).x
             best = min(best, found, key=self.score)
             x = np.clip(best * (1 + heat * random.standard_normal(len(best))), -self.limits, self.limits)
         return best

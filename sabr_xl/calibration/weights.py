@@ -32,9 +32,7 @@ def _by_spread(smiles: Smiles, relative: bool) -> Floats:
     bid, ask = (smiles.optional.get(side, np.nan) for side in ("bid_vol", "ask_vol"))
     spread = (ask - bid) / smiles.vol if relative else np.where(np.isnan(smiles.vol), np.nan, ask - bid)
     if np.isnan(spread).all():
-        raise InputError(
-            'weights = "spread" needs bids and asks (bid_vol and ask_vol), and the quotes have none'
-        )
+        raise InputError('weights = "spread" needs bids and asks (bid_vol and ask_vol), and the quotes have none')
     smiles.reject(spread < 0, "bid_vol", bid + 0 * spread, "is above its ask")
     open_spread = np.where(spread > 0, spread, np.nan)
     tightest, widest = smiles.smallest(open_spread)[smiles.owner], smiles.largest(open_spread)[smiles.owner]

@@ -55,14 +55,10 @@ def _settings(arguments: Namespace, market: Market) -> dict[str, Any]:
         raise InputError(f"model {model} has no use for {', '.join(misplaced)}")
 
     settings = (
-        saved
-        | {"model": model}
-        | {key: option_number(flag(key), given[key]) for key in _NUMBERS if key in given}
+        saved | {"model": model} | {key: option_number(flag(key), given[key]) for key in _NUMBERS if key in given}
     )
     settings |= {key: given[key] for key in ("objective", "weights", "pin_atm", "method") if key in given}
-    fixed = {
-        name: option_number(name, text) for name, text in _pairs("--fix", arguments.fix, "NAME=VALUE").items()
-    }
+    fixed = {name: option_number(name, text) for name, text in _pairs("--fix", arguments.fix, "NAME=VALUE").items()}
     settings["fixed"] = saved.get("fixed", {}) | fixed
     if model == TANH:
         return settings | ({"start": _earlier_parameters(arguments.start)} if arguments.start else {})
@@ -84,9 +80,7 @@ def _check_outputs(arguments: Namespace) -> None:
         if arguments.compare_shifts:
             raise InputError(f"--compare-shifts only prints a table: leave out {option}")
         if path.exists() and arguments.file.exists() and path.samefile(arguments.file):
-            raise InputError(
-                f"{option} {path} is the input file, which is never changed: choose another name"
-            )
+            raise InputError(f"{option} {path} is the input file, which is never changed: choose another name")
         if path.suffix.lower() not in endings:
             raise InputError(f"{option} {path} must end in {' or '.join(endings)}")
         check_writable(path, arguments.force)
@@ -95,17 +89,12 @@ def _check_outputs(arguments: Namespace) -> None:
 def _show_progress(done: int, total: int) -> None:
     on_screen = sys.stderr.isatty()
     if total > 1 and (on_screen or done == total or done % max(1, total // 10) == 0):
-        print(
-            f"Fitted {done} of {total} smiles",
-            end="\r" if on_screen and done < total else "\n",
-            file=sys.stderr,
-        )
+        print(f"Fitted {done} of {total} smiles", end="\r" if on_screen and done < total else "\n", file=sys.stderr)
 
 
 def _compare(arguments: Namespace, market: Market, settings: dict[str, Any]) -> None:
     shifts = [
-        option_number("--compare-shifts", text)
-        for text in re.split(r"[,;\s]+", arguments.compare_shifts.strip())
+        option_number("--compare-shifts", text) for text in re.split(r"[,;\s]+", arguments.compare_shifts.strip())
     ]
     kept = {key: value for key, value in settings.items() if key not in ("shift", "smoothing")}
     table = compare_shifts(market.table(), shifts, quote_shift=settings.get("shift", 0.0), **kept)
@@ -131,17 +120,14 @@ def calibrate(arguments: Namespace) -> None:
         return _compare(arguments, market, settings)
     result = calibrate_with(market.table(), settings, _show_progress)
     if not result.fitted.any():
-        raise InputError(
-            f"{arguments.file.name}: no smile could be fitted: {result.parameters['status'].iloc[0]}. {market.summary()[-1]}"
-        )
+        reason = result.parameters["status"].iloc[0]
+        raise InputError(f"{arguments.file.name}: no smile could be fitted: {reason}. {market.summary()[-1]}")
 
     files = {}
     if arguments.out:
         from sabr_xl.excel.workbook.examples import market_bytes  # Only a workbook needs the Excel code.
 
-        files[arguments.out] = market_bytes(
-            market, f"From {arguments.file.name}", (settings, result), arguments.values
-        )
+        files[arguments.out] = market_bytes(market, f"From {arguments.file.name}", (settings, result), arguments.values)
     if arguments.plot:
         files[arguments.plot] = picture_bytes(result, arguments.file.name, arguments.plot.suffix[1:].lower())
     for path, content in files.items():

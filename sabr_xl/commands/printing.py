@@ -17,11 +17,7 @@ _TEXT = ("expiry", "tenor", "status", "arbitrage", "note")
 
 def _size(value: float) -> str:
     return (
-        f"{value:,.1f}"
-        if abs(value) >= 1000
-        else f"{value:.5g}"
-        if abs(value) >= 1e-3 or not value
-        else f"{value:.3e}"
+        f"{value:,.1f}" if abs(value) >= 1000 else f"{value:.5g}" if abs(value) >= 1e-3 or not value else f"{value:.3e}"
     )
 
 
@@ -41,10 +37,7 @@ def format_table(table: pd.DataFrame, formats: dict[str, Callable[[Any], str]]) 
         cells = ["" if pd.isna(value) else formats.get(name, str)(value) for value in table[name]]
         if any(cells):
             # A label from a file must not steer the terminal.
-            cells = [
-                name.replace("_", " "),
-                *("".join(c if c.isprintable() else "?" for c in cell) for cell in cells),
-            ]
+            cells = [name.replace("_", " "), *("".join(c if c.isprintable() else "?" for c in cell) for cell in cells)]
             pad, width = str.ljust if name in _TEXT else str.rjust, max(map(len, cells))
             columns.append([pad(cell, width) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
@@ -73,9 +66,7 @@ def result_text(result: Calibration) -> str:
 
 
 def shifts_text(table: pd.DataFrame) -> str:
-    return format_table(
-        table, {"shift": "{:g}".format, "rmse": "{:.5g}".format, "worst_rmse": "{:.5g}".format}
-    )
+    return format_table(table, {"shift": "{:g}".format, "rmse": "{:.5g}".format, "worst_rmse": "{:.5g}".format})
 
 
 def _finite(value: Any) -> Any:
@@ -88,8 +79,7 @@ def _finite(value: Any) -> Any:
 
 def as_json(market: Market, notes: list[str], **content: Any) -> str:
     tables = {
-        key: value.to_dict("records") if isinstance(value, pd.DataFrame) else value
-        for key, value in content.items()
+        key: value.to_dict("records") if isinstance(value, pd.DataFrame) else value for key, value in content.items()
     }
     about = {"as_of": market.as_of and market.as_of.isoformat(), "left_out": market.left_out, "notes": notes}
     return json.dumps(_finite(tables | about), indent=1, allow_nan=False)

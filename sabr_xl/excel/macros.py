@@ -69,9 +69,7 @@ def _calibrate(live: LiveBook, titles: list[str]) -> Outcome:
     try:
         for title in titles:
             try:
-                plan = plan_calibration(
-                    live, title, lambda n, of: _show_status(book, f"fitted {n} of {of} smiles...")
-                )
+                plan = plan_calibration(live, title, lambda n, of: _show_status(book, f"fitted {n} of {of} smiles..."))
                 apply(live, plan.changes)
             except InputError as error:
                 if len(titles) == 1:
@@ -156,8 +154,7 @@ def compare_shifts(book: xw.Book, dialogs: Dialogs) -> Outcome:
     if settings["model"] == TANH:
         raise InputError("model tanh has no shift")
     answer = dialogs.text(
-        "The shifts to compare, with spaces between them. Your sheet's shift is not changed.",
-        "0 0.5% 1% 2% 3%",
+        "The shifts to compare, with spaces between them. Your sheet's shift is not changed.", "0 0.5% 1% 2% 3%"
     )
     if not answer:
         raise Cancelled
@@ -165,7 +162,8 @@ def compare_shifts(book: xw.Book, dialogs: Dialogs) -> Outcome:
     table = shift_table(given.quotes, shifts, quote_shift=settings.pop("shift", 0.0), **settings)
     taken = {sheet.name.lower() for sheet in book.sheets}
     name = next(name for n in range(1, len(taken) + 2) if (name := f"Shifts {n}").lower() not in taken)
-    heading = f"{given.sheet.title}: {settings['model']}, beta {settings['beta']:g}, {settings.get('objective', 'relative')} errors"
+    objective = settings.get("objective", "relative")
+    heading = f"{given.sheet.title}: {settings['model']}, beta {settings['beta']:g}, {objective} errors"
     rows = [[heading, *[None] * (table.shape[1] - 1)], list(table), *table.to_numpy(object).tolist()]
     enter(book.sheets.add(name, after=book.sheets.active).range("A1"), np.array(rows, dtype=object))
     return Outcome(f"the comparison is on sheet {name}")
@@ -218,12 +216,8 @@ def explain_cell(book: xw.Book, dialogs: Dialogs) -> Outcome:
         raise InputError("select a cell whose formula calls a SABR function")
     reasons = []
     for call in reversed(calls):
-        found = SABR_Why(
-            call.function, *(dialogs.evaluate(text) if text else None for text in call.arguments)
-        )
-        reasons += [
-            f"{call.function}: {reason}" for reason in dict.fromkeys(np.ravel(found)) if reason != NO_ERROR
-        ]
+        found = SABR_Why(call.function, *(dialogs.evaluate(text) if text else None for text in call.arguments))
+        reasons += [f"{call.function}: {reason}" for reason in dict.fromkeys(np.ravel(found)) if reason != NO_ERROR]
     return Outcome("explained", _lines(reasons) or "No SABR function in this cell gives an error.")
 
 

@@ -17,15 +17,10 @@ _STYLE = (
 
 
 def manual_page() -> str:
-    pages = {
-        path.stem: path.read_text(encoding="utf-8") for path in sorted(shipped_folder("docs").glob("*.md"))
-    }
+    pages = {path.stem: path.read_text(encoding="utf-8") for path in sorted(shipped_folder("docs").glob("*.md"))}
     pages = {name: pages[name] for name in (*_FIRST, *pages)}
     markdown = MarkdownIt("commonmark").enable("table")
-    links = [
-        f'<a href="#{name}">{html.escape(text.splitlines()[0].lstrip("# "))}</a>'
-        for name, text in pages.items()
-    ]
+    links = [f'<a href="#{name}">{html.escape(text.splitlines()[0].lstrip("# "))}</a>' for name, text in pages.items()]
     body = "".join(f'<section id="{name}">{markdown.render(text)}</section>' for name, text in pages.items())
     body = re.sub(r'href="([\w-]+)\.md(?:#[\w-]*)?"', r'href="#\1"', body)
     return (

@@ -42,14 +42,10 @@ def _named_contracts(reading: Reading, as_of: Moment | None, underlying: str | N
     found = column.each(read_instrument)
     if as_of is not None:
         years = np.array([(each.expiry - as_of.at).total_seconds() for each in found]) / YEAR
-        reading.note(
-            f"Expiries: from the names, at 08:00 UTC, ACT/365 from {show_time(as_of.at.timestamp())}."
-        )
+        reading.note(f"Expiries: from the names, at 08:00 UTC, ACT/365 from {show_time(as_of.at.timestamp())}.")
     elif "years" in reading.fields:
         expiries = [each.expiry for each in found]
-        years = (
-            smile_columns(reading, None, underlying)["years"].groupby(expiries).transform("median").to_numpy()
-        )
+        years = smile_columns(reading, None, underlying)["years"].groupby(expiries).transform("median").to_numpy()
     else:
         raise NeedsOption("it does not say when the quotes were taken", "as_of", AS_OF_EXAMPLE)
     stated = stated_forward(reading, read_spot(reading, np.zeros(len(found))))
@@ -83,9 +79,7 @@ def _listed_contracts(reading: Reading, as_of: Moment | None, underlying: str | 
         # The forward will come from put-call parity, which needs absolute strikes.
         found = read_strikes(reading.fields["strike"], reading, np.full(len(frame), np.nan), False)
         if found.unit != "absolute":
-            raise NeedsOption(
-                "its strikes are relative to a forward that it does not give", "forward", "NUMBER"
-            )
+            raise NeedsOption("its strikes are relative to a forward that it does not give", "forward", "NUMBER")
         strikes, forwards = found.values, np.full(len(frame), np.nan)
     column.refuse(np.isfinite(strikes) & (np.abs(signs) != 1), "is not call, put, C, P, 1 or -1")
     return frame.assign(strike=strikes, forward=forwards, sign=signs)
@@ -108,18 +102,14 @@ def _prices_are_in_coin(options: pd.DataFrame, underlying: str | None, reading: 
     return bool(in_coin)
 
 
-def _add_vols(
-    options: pd.DataFrame, convention: str, shift: float, inverse: bool, reading: Reading
-) -> pd.DataFrame:
+def _add_vols(options: pd.DataFrame, convention: str, shift: float, inverse: bool, reading: Reading) -> pd.DataFrame:
     """Vols from prices where the file has none, and `vol` set to marks or mids."""
     forward = options["forward"].to_numpy()
     worth = forward if inverse else 1 / options["discount"].to_numpy()
 
     def implied(price: str) -> Floats:
         contract = forward, options["strike"], options["years"]
-        vols = implied_vol(
-            convention, *contract, options[price] * worth, options["sign"], shift, faults=Faults()
-        )
+        vols = implied_vol(convention, *contract, options[price] * worth, options["sign"], shift, faults=Faults())
         return np.where(vols > 0, vols, np.nan)
 
     given = {name: options[name] for name in VOLS if name in options}
@@ -179,9 +169,7 @@ def read_chain(reading: Reading, as_of: Moment | None, underlying: str | None) -
     options = reading.without(options, options["bid"] > options["ask"], "bid above ask")
     require_rows(reading, len(options))
     options = _add_vols(options, convention, shift, inverse, reading)
-    quotes = options[
-        [name for name in _KEPT if name in options and (name == "vol" or options[name].notna().any())]
-    ]
+    quotes = options[[name for name in _KEPT if name in options and (name == "vol" or options[name].notna().any())]]
     if not named and "spot" in reading.fields:
         quotes = quotes.assign(spot=spot[quotes.index])
     return Market(quotes, convention, shift, True, underlying, as_of and as_of.at, book, inverse)

@@ -39,6 +39,11 @@ class Column:
     def take(self, which: Indices | Mask) -> "Column":
         return replace(self, cells=self.cells[which], rows=self.rows[which], columns=self.columns[which])
 
+    def blanked(self, which: Mask) -> "Column":
+        cells = self.cells.copy()
+        cells[which] = None
+        return replace(self, cells=cells)
+
     def place(self, index: int) -> str:
         return self.namer(int(self.rows[index]), int(self.columns[index]))
 
@@ -65,7 +70,7 @@ class Column:
     def plain_numbers(self) -> Floats | None:
         """The quick way, for a column of nothing but blanks and numbers with a decimal point."""
         try:
-            values = np.where(self.cells == "", None, self.cells).astype(np.float64)
+            values = self.blanked(self.cells == "").cells.astype(np.float64)
         except (TypeError, ValueError, OverflowError):
             return None
         kinds = set(map(type, self.cells))
@@ -75,11 +80,7 @@ class Column:
 
     @cached_property
     def missing(self) -> Mask:
-        return (
-            self.each(numbers.is_missing, bool)
-            if self.plain_numbers is None
-            else np.isnan(self.plain_numbers)
-        )
+        return self.each(numbers.is_missing, bool) if self.plain_numbers is None else np.isnan(self.plain_numbers)
 
     @property
     def words(self) -> set[str]:
@@ -87,9 +88,7 @@ class Column:
 
 
 def joined(parts: list[Column], header: str) -> Column:
-    cells, rows, places = (
-        np.concatenate([getattr(p, f) for p in parts]) for f in ("cells", "rows", "columns")
-    )
+    cells, rows, places = (np.concatenate([getattr(p, f) for p in parts]) for f in ("cells", "rows", "columns"))
     return Column(header, cells, rows, places, parts[0].namer)
 
 
@@ -167,7 +166,7 @@ class Reading:
     @cached_property
     def decimal(self) -> str | None:
         """The table's decimal mark, for columns whose own cells leave it open."""
-        shown = set()
+        shown: set[str] = set()
         for column in self.fields.values():
             for cell in column.cells[:_EVIDENCE_CELLS]:
                 if isinstance(cell, str) and len(found := numbers.readings(cell)) == 1:
@@ -181,9 +180,7 @@ class Reading:
         codes, cells = column.distinct
         found = [numbers.readings(cell) for cell in cells]
         unreadable = np.array([not readings for readings in found], dtype=bool)[codes] & ~column.missing
-        column.refuse(
-            unreadable | np.array([type(c) is bool for c in column.cells], bool), f"is not a number ({what})"
-        )
+        column.refuse(unreadable | np.array([type(c) is bool for c in column.cells], bool), f"is not a number ({what})")
         picked = agree(list(found), self.options.decimal, column, "decimal", mark)
         pairs = np.array([number or (math.nan, numbers.PLAIN) for number in picked]).reshape(-1, 2)
         return Numbers(pairs[codes, 0], pairs[codes, 1])

@@ -101,9 +101,7 @@ def fetch_reply(
 ) -> dict[str, Any]:
     """Deribit's reply, narrowed to the one coin."""
     market = market_name(currency)
-    url = _url(
-        base_url or os.environ.get(URL_VARIABLE) or read_config().get("DERIBIT_URL") or DEFAULT_URL, market
-    )
+    url = _url(base_url or os.environ.get(URL_VARIABLE) or read_config().get("DERIBIT_URL") or DEFAULT_URL, market)
     for wait in (*_WAITS_SECONDS, None):
         try:
             reply = _request(url, timeout)
@@ -113,15 +111,12 @@ def fetch_reply(
                 raise InputError(f"{failure}; gave up after {len(_WAITS_SECONDS) + 1} tries") from None
             sleep(wait)
     markets = [
-        str(row.get("instrument_name")).split("-")[0] if isinstance(row, dict) else ""
-        for row in reply["result"]
+        str(row.get("instrument_name")).split("-")[0] if isinstance(row, dict) else "" for row in reply["result"]
     ]
     if market not in markets:
         others = f"; it has {', '.join(sorted(set(markets))[:20])}" if markets else ""
         raise InputError(f"Deribit's reply is empty: no {market} options{others}")
-    return reply | {
-        "result": [row for row, name in zip(reply["result"], markets, strict=True) if name == market]
-    }
+    return reply | {"result": [row for row, name in zip(reply["result"], markets, strict=True) if name == market]}
 
 
 def reply_market(reply: dict[str, Any]) -> Market:

@@ -1,7 +1,6 @@
 """Expiries and valuation times: years, days, labels, dates, serials and timestamps."""
 
 import re
-from dataclasses import replace
 from datetime import UTC, date, datetime, time
 from typing import NamedTuple
 
@@ -49,23 +48,19 @@ def show_time(seconds: float) -> str:
 
 def _bare_numbers(column: Column, reading: Reading) -> Floats:
     is_number = column.each(lambda cell: bool(numbers.readings(cell)), bool)
-    found = reading.numbers(replace(column, cells=np.where(is_number, column.cells, None)), column.header)
+    found = reading.numbers(column.blanked(~is_number), column.header)
     column.refuse(found.divisor != 1, "is not a date or an expiry")
     return found.written
 
 
 def read_times(column: Column, reading: Reading, serials: Floats | None = None) -> Times:
     codes, cells = column.distinct
-    moments = agree(
-        [dates.readings(cell) for cell in cells], reading.options.date_order, column, "date_order", None
-    )
+    moments = agree([dates.readings(cell) for cell in cells], reading.options.date_order, column, "date_order", None)
     serials = _bare_numbers(column, reading) if serials is None else serials
     for code, first in enumerate(np.unique(codes, return_index=True)[1]):
         moments[code] = moments[code] or dates.from_number(float(serials[first]))
     seconds = np.array([moment.at.timestamp() if moment else np.nan for moment in moments])
-    return Times(
-        seconds[codes], np.array([bool(moment and moment.has_clock) for moment in moments], bool)[codes]
-    )
+    return Times(seconds[codes], np.array([bool(moment and moment.has_clock) for moment in moments], bool)[codes])
 
 
 def _number_unit(column: Column, values: Floats, reading: Reading) -> str:
@@ -79,11 +74,7 @@ def _number_unit(column: Column, values: Floats, reading: Reading) -> str:
     if distinct.max() >= 20_000:
         return "serial"
     whole = (distinct % 1 == 0).all()
-    if (
-        said & {"t", "ttm", "tte", "tau"}
-        and distinct.max() <= (30 if whole else 50)
-        and not {7, 14} <= {*distinct}
-    ):
+    if said & {"t", "ttm", "tte", "tau"} and distinct.max() <= (30 if whole else 50) and not {7, 14} <= {*distinct}:
         return "years"
     # Days to one hour of the day all share a fraction; 12 beside 6 or 24 smells of months.
     same_fraction = len(distinct) > 2 and np.ptp(distinct % 1) < 1e-3
@@ -93,15 +84,11 @@ def _number_unit(column: Column, values: Floats, reading: Reading) -> str:
     if distinct.max() <= 50 and not (whole or same_fraction):
         return "years"
     example = column.describe(int(np.nanargmax(values)))
-    raise NeedsOption(
-        f"the expiry {example} could be in years, months or days", "expiry_unit", "years|months|days"
-    )
+    raise NeedsOption(f"the expiry {example} could be in years, months or days", "expiry_unit", "years|months|days")
 
 
 def _years_in(column: Column, reading: Reading, as_of: Moment | None, crypto: bool) -> Floats:
-    years = column.each(lambda cell: period_years(tidy(cell)) if isinstance(cell, str) else None).astype(
-        float
-    )
+    years = column.each(lambda cell: period_years(tidy(cell)) if isinstance(cell, str) else None).astype(float)
     values = _bare_numbers(column, reading)
     taken = ["labels (days ACT/365, a month 1/12)"] if np.isfinite(years).any() else []
     if np.isfinite(values).any() and (unit := _number_unit(column, values, reading)) != "serial":
@@ -111,21 +98,15 @@ def _years_in(column: Column, reading: Reading, as_of: Moment | None, crypto: bo
         taken.append(unit)
     times = read_times(column, reading, values)
     dated = np.isfinite(times.seconds)
-    column.refuse(
-        np.isnan(years) & ~dated & ~column.missing, "is not an expiry such as 0.25, 3M or 2026-03-27"
-    )
+    column.refuse(np.isnan(years) & ~dated & ~column.missing, "is not an expiry such as 0.25, 3M or 2026-03-27")
     if dated.any():
         if as_of is None:
-            problem = (
-                f"the expiry {column.describe(int(dated.argmax()))} is a date, and there is no valuation time"
-            )
+            problem = f"the expiry {column.describe(int(dated.argmax()))} is a date, and there is no valuation time"
             raise NeedsOption(problem, "as_of", AS_OF_EXAMPLE)
         now = as_of.at.timestamp()
         settles_at_eight = ~times.has_clock & (crypto | column.each(dates.is_deribit_label, bool))
         start = np.where(times.has_clock | settles_at_eight, now, now - now % DAY)
-        years = np.where(
-            dated, (times.seconds + settles_at_eight * DERIBIT_HOUR * 3600.0 - start) / YEAR, years
-        )
+        years = np.where(dated, (times.seconds + settles_at_eight * DERIBIT_HOUR * 3600.0 - start) / YEAR, years)
         clock = " at 08:00 UTC" if settles_at_eight.any() else ""
         taken.append(f"dates{clock}, ACT/365 from {show_time(now)}")
     reading.note(f"Expiries: {' and '.join(taken)}.")
@@ -135,13 +116,7 @@ def _years_in(column: Column, reading: Reading, as_of: Moment | None, crypto: bo
 def _label(cell: object) -> str | None:
     if is_missing(cell):
         return None
-    return (
-        f"{cell:%Y-%m-%d}"
-        if isinstance(cell, date)
-        else f"{cell:.12g}"
-        if isinstance(cell, float)
-        else tidy(cell)
-    )
+    return f"{cell:%Y-%m-%d}" if isinstance(cell, date) else f"{cell:.12g}" if isinstance(cell, float) else tidy(cell)
 
 
 def labels_of(column: Column) -> np.ndarray:
@@ -174,9 +149,7 @@ def read_expiries(reading: Reading, as_of: Moment | None, crypto: bool) -> tuple
         close = (groups.transform("max") - groups.transform("min") < 900 / YEAR).to_numpy()
         years = np.where(close, groups.transform("median"), years)
     codes, distinct = pd.factorize(labels, use_na_sentinel=False)
-    bare = np.array(
-        [not isinstance(label, str) or bool(re.fullmatch(r"[\d.,e+-]+", label)) for label in distinct]
-    )
+    bare = np.array([not isinstance(label, str) or bool(re.fullmatch(r"[\d.,e+-]+", label)) for label in distinct])
     unnamed = bare[codes] & np.isfinite(years)
     spans, which = np.unique(years[unnamed], return_inverse=True)
     labels[unnamed] = np.array([default_label(span) for span in spans], dtype=object)[which]

@@ -27,16 +27,10 @@ def _parity(options: pd.DataFrame, inverse: bool, discounted: bool) -> tuple[flo
     if inverse:
         return float(np.median(strike / (1 - gap))), 1.0
     discount = -np.polyfit(strike, gap, 1)[0] if discounted and len(gap) > 1 else 1.0
-    return (
-        (float(np.median(strike + gap / discount)), float(discount))
-        if 0.2 < discount < 1.2
-        else (np.nan, np.nan)
-    )
+    return (float(np.median(strike + gap / discount)), float(discount)) if 0.2 < discount < 1.2 else (np.nan, np.nan)
 
 
-def add_forwards(
-    options: pd.DataFrame, futures: pd.DataFrame, inverse: bool, reading: Reading
-) -> pd.DataFrame:
+def add_forwards(options: pd.DataFrame, futures: pd.DataFrame, inverse: bool, reading: Reading) -> pd.DataFrame:
     """Set `forward` and `discount`: from the forward column, else the futures, else put-call parity."""
     # Exchanges that name their options quote them undiscounted.
     discounted = not inverse and "instrument" not in options
@@ -44,9 +38,7 @@ def add_forwards(
     by_future = _best_price(futures).groupby(futures["years"]).median()
     forward, discount = np.full((2, len(options)), np.nan)
     sources = set()
-    for rows in options.groupby(
-        [key for key in ("years", "tenor") if key in options], dropna=False
-    ).indices.values():
+    for rows in options.groupby([key for key in ("years", "tenor") if key in options], dropna=False).indices.values():
         group = options.iloc[rows]
         given = group["forward"].dropna()
         found = {"the median of the forward column": given.median() if len(given) else np.nan}

@@ -20,7 +20,7 @@ from sabr_xl.market.parsing.numbers import is_missing, tidy
 def is_axis(row: Sequence[object]) -> bool:
     """Whether a row ends in a run of strikes or expiries."""
     flags = "".join("v" if is_value(cell) else "t" for cell in row[:2000] if not is_missing(cell))
-    return "vvv" in flags or flags in ("vv", "tvv")
+    return "vvv" in flags or flags.endswith("vv")
 
 
 def _role(text: str) -> str | None:
@@ -54,9 +54,7 @@ def _expiries_run_across(axis: list[object], sides: list[Column], reading: Readi
         return True
     if len(roles & {"expiry", "strike"}) == 1:
         return "strike" in roles
-    raise NeedsOption(
-        "both edges of the grid are bare numbers, so either could be the expiries", "expiries_in"
-    )
+    raise NeedsOption("both edges of the grid are bare numbers, so either could be the expiries", "expiries_in")
 
 
 def _turned(edge: Column, body: list[Column]) -> tuple[list[Column], list[Column]]:
@@ -64,24 +62,29 @@ def _turned(edge: Column, body: list[Column]) -> tuple[list[Column], list[Column
     whole, depth = joined(body, ""), len(edge)
     titles = ["" if is_missing(cell) else tidy(cell) for cell in edge.cells]
     heads = [replace(edge.take(np.array([i])), header=title) for i, title in enumerate(titles)]
-    return heads, [
-        replace(whole.take(np.arange(i, len(whole), depth)), header=t) for i, t in enumerate(titles)
-    ]
+    return heads, [replace(whole.take(np.arange(i, len(whole), depth)), header=t) for i, t in enumerate(titles)]
+
+
+def _edge(sides: list[Column]) -> Column:
+    """The column that labels the rows: one headed so, else one of dates or periods, else the last unknown one."""
+    unknown = [side for side in sides if _role(side.header) in (None, "time")][::-1]
+    named = [side for side in sides if _role(_corner(side.header)[0]) in ("expiry", "strike")]
+    dated = [side for side in unknown if any(map(is_dated, side.cells[:500]))]
+    # A corner may also hold a title, such as "Vols".
+    titled = [side for side in sides[:1] if _role(side.header) == "vol"]
+    if not (candidates := named or dated or unknown or titled):
+        raise InputError("the grid has no expiries or strikes down its left edge")
+    return candidates[0]
 
 
 def melt(heads: list[Column], columns: list[Column], reading: Reading) -> dict[str, Column]:
     on_axis = [i for i, head in enumerate(heads) if is_value(head.cells[0])]
     require_within(len(on_axis) * len(columns[0]), MAX_QUOTES, "quotes")
     sides = [column for column in columns[: on_axis[0]] if not column.missing.all()]
-    if not sides:
-        raise InputError("the grid has no expiries or strikes down its left edge")
-    # An unnamed index column may come first; the labels are in the named one, or else the last.
-    edge = next((side for side in sides if _role(_corner(side.header)[0]) in ("expiry", "strike")), sides[-1])
+    edge = _edge(sides)
     down_label, across_label = _corner(edge.header)
     axis = joined([heads[i] for i in on_axis], across_label)
-    others = [
-        replace(c, header=down_label) if c is edge else c for i, c in enumerate(columns) if i not in on_axis
-    ]
+    others = [replace(c, header=down_label) if c is edge else c for i, c in enumerate(columns) if i not in on_axis]
     body, fields = [columns[i] for i in on_axis], assign(others, reading.options)
 
     if "strike" in fields and fields.keys() & {*EXPIRIES} and any(map(is_dated, axis.cells)):
@@ -96,35 +99,45 @@ def melt(heads: list[Column], columns: list[Column], reading: Reading) -> dict[s
         if not on_axis:
             raise InputError(f"the grid has no strikes: its left edge begins with {edge.describe(0)}")
         rest = [column for i, column in enumerate(columns) if i not in on_axis]
-        _require_known(heads, columns, on_axis)
+        _check_neighbours(heads, columns, on_axis, reading)
         axis = joined([heads[i] for i in on_axis], "" if labels_axis else down_label)
         body, fields = [columns[i] for i in on_axis], assign(rest, reading.options)
         fields.setdefault("expiry", expiries)
     else:
-        _require_known(heads, columns, on_axis)
+        _check_neighbours(heads, columns, on_axis, reading, edge)
         if "strike" in fields and not across_label:
             axis = replace(axis, header=fields["strike"].header)
         if not fields.keys() & {*EXPIRIES, "tenor", "time"}:
             fields["expiry"] = replace(edge, header="")
     if any(map(is_dated, axis.cells)) and not any(map(is_delta, axis.cells)):
-        raise InputError(
-            "both edges of the grid are expiries or tenors: a smile needs vols at several strikes"
-        )
+        raise InputError("both edges of the grid are expiries or tenors: a smile needs vols at several strikes")
     # Beside a column headed 0, one headed ATM holds the level that the others are spreads over.
     labels = [tidy(cell).lower() for cell in axis.cells]
-    if "atm" in labels and any(
-        n.written == 0 for cell in axis.cells for n in numbers.readings(cell).values()
-    ):
+    if "atm" in labels and any(n.written == 0 for cell in axis.cells for n in numbers.readings(cell).values()):
         fields["atm_vol"] = body.pop(labels.index("atm"))
         axis = axis.take(np.array(labels) != "atm")
     return _spread(fields, "strike", axis, body)
 
 
-def _require_known(heads: list[Column], columns: list[Column], on_axis: list[int]) -> None:
-    """Numbers between the strikes, under a label that means nothing, have a mistyped strike."""
-    for i in range(on_axis[0], on_axis[-1]):
-        if i not in on_axis and not meaning_of(heads[i].header) and not columns[i].missing.all():
-            raise InputError(f"{heads[i].describe(0)} is not a strike")
+def _size(column: Column) -> float:
+    found = [abs(number.written) for cell in column.cells[:500] for number in numbers.readings(cell).values()]
+    return float(np.median(found)) if found else np.nan
+
+
+def _check_neighbours(
+    heads: list[Column], columns: list[Column], on_axis: list[int], reading: Reading, edge: Column | None = None
+) -> None:
+    """Numbers like the vols beside them, under a label that means nothing, may be a mistyped strike's."""
+    for i in range(max(on_axis[0] - 1, 0), min(on_axis[-1] + 2, len(heads))):
+        if i in on_axis or columns[i] is edge or meaning_of(heads[i].header):
+            continue
+        beside = _size(columns[min(on_axis, key=lambda other: abs(other - i))])
+        if (on_axis[0] < i < on_axis[-1] and not columns[i].missing.all()) or beside / 2 < _size(
+            columns[i]
+        ) < 2 * beside:
+            if not re.fullmatch(r"[^\W\d][^\d]{3,}", heads[i].header):
+                raise InputError(f"{heads[i].describe(0)} is not a strike")
+            reading.left_out[f"under {heads[i].header!r}, which is no strike"] += int((~columns[i].missing).sum())
 
 
 def _spread(fields: dict[str, Column], name: str, axis: Column, body: list[Column]) -> dict[str, Column]:

@@ -89,8 +89,11 @@ def _find_header(table: Table, options: ReadOptions) -> int:
     if not top:
         raise NoQuotes("there are no quotes in it: it is empty")
     widths = {i: sum(not is_missing(cell) for cell in table.rows[i][:2000]) for i in top}
-    for i in top:
+    for i, below in zip_longest(top, top[1:]):
         score = _header_score(table.rows[i], stated)
+        # A title with commas in it can look like a header, until a wider one follows.
+        if below and widths[below] > widths[i] and _header_score(table.rows[below], stated) >= 2:
+            continue
         # A line of labelled facts, such as "Spot, 100, Date, 2026-01-02", is not a header.
         labelled_facts = 2 * len(_facts_in(table.rows[i])) >= widths[i]
         if score >= 2 and not labelled_facts:
@@ -106,9 +109,7 @@ def _facts_in(row: Sequence[object]) -> list[tuple[str, str, object, int]]:
     for position, (cell, following) in enumerate(zip_longest(row[:200], row[1:200])):
         if not isinstance(cell, str):
             continue
-        label, *after = re.split(
-            r"[:=]|(?<=\bas of) (?=\d)", cell.lstrip("# "), maxsplit=1, flags=re.IGNORECASE
-        )
+        label, *after = re.split(r"[:=]|(?<=\bas of) (?=\d)", cell.lstrip("# "), maxsplit=1, flags=re.IGNORECASE)
         label = "as of" if label.lower().endswith("as of") else label
         inline = after and after[0].strip()
         value = inline or following
@@ -143,9 +144,7 @@ def _body(table: Table, top: int, reading: Reading) -> tuple[list[Column], list[
     repeats = {
         i
         for i in kept
-        if len(row := table.rows[i]) > probe
-        and row[probe] == first
-        and [_text(c).lower() for c in row] == spelt
+        if len(row := table.rows[i]) > probe and row[probe] == first and [_text(c).lower() for c in row] == spelt
     }
     if repeats:
         reading.left_out["repeated header"] += len(repeats)
@@ -161,18 +160,12 @@ def _body(table: Table, top: int, reading: Reading) -> tuple[list[Column], list[
                 f"{table.namer(i, width)} is beyond the header's {width} columns: is a separator unquoted?"
             )
     rows = np.array(kept)
-    padded = [
-        row if len(row := table.rows[i]) >= width else (*row, *[None] * (width - len(row))) for i in kept
-    ]
+    padded = [row if len(row := table.rows[i]) >= width else (*row, *[None] * (width - len(row))) for i in kept]
     heads, columns = [], []
     for position in range(width):
         place = np.full(len(rows), position)
-        columns.append(
-            Column(titles[position], objects(row[position] for row in padded), rows, place, table.namer)
-        )
-        heads.append(
-            Column(titles[position], objects([header[position]]), np.array([top]), place[:1], table.namer)
-        )
+        columns.append(Column(titles[position], objects(row[position] for row in padded), rows, place, table.namer))
+        heads.append(Column(titles[position], objects([header[position]]), np.array([top]), place[:1], table.namer))
     return heads, columns
 
 
@@ -205,9 +198,7 @@ def read_layout(table: Table, options: ReadOptions) -> Reading:
     needs = {"vol": (*VOLS, *PRICES), "strike": ("strike", "instrument"), "expiry": (*EXPIRIES, "instrument")}
     if missing := [name for name, any_of in needs.items() if not fields.keys() & set(any_of)]:
         flags = " ".join(f"--column {name}=HEADER" for name in missing)
-        raise NoQuotes(
-            f"no {' or '.join(missing)} column among {listing(columns) or 'its cells'}: pass {flags}"
-        )
+        raise NoQuotes(f"no {' or '.join(missing)} column among {listing(columns) or 'its cells'}: pass {flags}")
     require_within(size, MAX_QUOTES, "quotes")
     reading.fields = fields
     return reading

@@ -10,9 +10,7 @@ from sabr_xl.market.columns import Reading, option_number
 from sabr_xl.market.hints import title_shift, title_words
 from sabr_xl.market.options import NeedsOption
 from sabr_xl.market.parsing.numbers import BASIS_POINTS, PERCENT
-from sabr_xl.market.strikes import RATE_LIMIT, Strikes, read_strikes
-
-_HIGHEST_RATE_PERCENT = 25.0
+from sabr_xl.market.strikes import HIGHEST_RATE_PERCENT, RATE_LIMIT, Strikes, read_strikes
 
 
 @dataclass(frozen=True)
@@ -32,9 +30,7 @@ def quote_shift(reading: Reading) -> float | None:
     if (column := reading.fields.get("shift")) is not None and not column.missing.all():
         values = _in_decimals(reading, "shift")[0]
         first = values[np.isfinite(values)][0]
-        column.refuse(
-            np.isfinite(values) & (values != first), "differs from the other shifts; fit each on its own"
-        )
+        column.refuse(np.isfinite(values) & (values != first), "differs from the other shifts; fit each on its own")
         shift, where = float(first), column.describe(int(np.isfinite(values).argmax()))
     elif text := title_shift(reading.title):
         shift, where = option_number("the title's shift", text), repr(text)
@@ -85,12 +81,13 @@ def _rate_divisor(reading: Reading, forward: Floats, strikes: Strikes) -> float:
     if reading.options.rate_unit:
         return PERCENT if reading.options.rate_unit == "percent" else 1.0
     vol = reading.fields.get("vol")
-    in_bp = vol is not None and (
-        "bp" in vol.words | title_words(reading.title, "vol") or "bp" in str(vol.cells[0])
-    )
+    in_bp = vol is not None and ("bp" in vol.words | title_words(reading.title, "vol") or "bp" in str(vol.cells[0]))
     about_rates = "tenor" in reading.fields or strikes.unit == "bp" or in_bp
     largest = np.nanmax(np.abs(forward), initial=0.0)
-    return PERCENT if about_rates and RATE_LIMIT <= largest < _HIGHEST_RATE_PERCENT else 1.0
+    if strikes.unit == "absolute" and not strikes.scaled:
+        # A forward of 0.1 may be 10% or 0.1%; strikes out to 0.6 say which.
+        largest = max(largest, min(np.nanmax(np.abs(strikes.values), initial=0.0) / 2, 1.0))
+    return PERCENT if about_rates and RATE_LIMIT <= largest < HIGHEST_RATE_PERCENT else 1.0
 
 
 def read_levels(reading: Reading, smile: np.ndarray, shift: float) -> Levels:
@@ -108,9 +105,7 @@ def read_levels(reading: Reading, smile: np.ndarray, shift: float) -> Levels:
     if not known:
         forward = _stand_in(reading, strikes, spot if has_spot else None)
     if strikes.unit.endswith("spot") and not has_spot:
-        raise NeedsOption(
-            "the strikes are a share of spot, and there is no spot column", "strike_unit", "percent"
-        )
+        raise NeedsOption("the strikes are a share of spot, and there is no spot column", "strike_unit", "percent")
     offsets_only = not known and strikes.is_offset
     is_rates = offsets_only or bool(np.nanmedian(np.abs(forward)) < RATE_LIMIT)
     strike = strikes.absolute(forward, spot, shift, divisor)
@@ -120,16 +115,10 @@ def read_levels(reading: Reading, smile: np.ndarray, shift: float) -> Levels:
 def _stand_in(reading: Reading, strikes: Strikes, spot: Floats | None) -> Floats:
     size = len(strikes.values)
     if strikes.is_offset:
-        reading.note(
-            "No forwards: strikes stay offsets from 0, which is all that model normal needs at beta 0."
-        )
+        reading.note("No forwards: strikes stay offsets from 0, which is all that model normal needs at beta 0.")
         return np.zeros(size)
     if strikes.unit == "absolute" and not (spot is not None and reading.options.model == "tanh"):
         example = "NUMBER" if spot is None else "spot|NUMBER"
-        raise NeedsOption(
-            "there is no forward. Name its column with --column forward=HEADER, or", "forward", example
-        )
-    reading.note(
-        f"No forwards: {'spot' if spot is not None else '1 (100% moneyness)'} stands in, with no carry."
-    )
+        raise NeedsOption("there is no forward. Name its column with --column forward=HEADER, or", "forward", example)
+    reading.note(f"No forwards: {'spot' if spot is not None else '1 (100% moneyness)'} stands in, with no carry.")
     return np.ones(size) if spot is None else spot

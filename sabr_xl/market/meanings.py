@@ -12,15 +12,9 @@ from sabr_xl.market.parsing.headers import EXPIRIES, MEANINGS, Meaning, meaning_
 from sabr_xl.market.parsing.instruments import is_other_contract, read_instrument
 from sabr_xl.market.parsing.labels import is_value
 from sabr_xl.market.parsing.numbers import is_missing, tidy
+from sabr_xl.tenors import period_years
 
-_ALIASES = {
-    "type": "option",
-    "as_of": "time",
-    "timestamp": "time",
-    "iv": "vol",
-    "price": "mark",
-    "days": "years",
-}
+_ALIASES = {"type": "option", "as_of": "time", "timestamp": "time", "iv": "vol", "price": "mark", "days": "years"}
 
 
 def _by_content(column: Column, meaning: Meaning | None) -> Meaning | None:
@@ -36,16 +30,11 @@ def _by_content(column: Column, meaning: Meaning | None) -> Meaning | None:
         return Meaning("currency", 1000 + rank) if len(set(sample)) <= max(1, len(sample) // 3) else None
     if is_named and options:
         return Meaning("instrument", 1000)
-    if (
-        name == "forward"
-        and sample
-        and not any(map(numbers.readings, sample))
-        and "underlying" in column.words
-    ):
+    if name is None and sample and all(isinstance(cell, str) and period_years(cell) for cell in sample):
+        return Meaning("expiry", 1000)
+    if name == "forward" and sample and not any(map(numbers.readings, sample)) and "underlying" in column.words:
         return Meaning("currency", 1000)
-    if name == "option" and not any(
-        tidy(cell).lower() in ("c", "p", "call", "put", "1", "-1") for cell in sample
-    ):
+    if name == "option" and not any(tidy(cell).lower() in ("c", "p", "call", "put", "1", "-1") for cell in sample):
         return None
     if name == "time" and sample and not any(map(is_value, sample)):
         return None
@@ -66,9 +55,7 @@ def _stated(columns: list[Column], options: ReadOptions) -> dict[str, int]:
             found = [int(header) - 1]
         if len(found) != 1:
             problem = "several columns are" if found else "no column is"
-            raise InputError(
-                f"{problem} headed {header!r}: name one of {listing(columns)}, or give its number"
-            )
+            raise InputError(f"{problem} headed {header!r}: name one of {listing(columns)}, or give its number")
         positions[name] = found[0]
         if spelling == "days":
             columns[found[0]] = replace(columns[found[0]], header=f"{columns[found[0]].header} (days)")
@@ -85,9 +72,7 @@ def assign(columns: list[Column], options: ReadOptions) -> dict[str, Column]:
     ranked: dict[tuple[str, str | None], list[tuple[int, Column]]] = {}
     for position, column in enumerate(columns):
         meaning = None if position in stated.values() else _by_content(column, meaning_of(column.header))
-        overruled = meaning and (
-            meaning.name in stated or (meaning.name in EXPIRIES and stated.keys() & {*EXPIRIES})
-        )
+        overruled = meaning and (meaning.name in stated or (meaning.name in EXPIRIES and stated.keys() & {*EXPIRIES}))
         if meaning and not overruled:
             ranked.setdefault((meaning.name, meaning.side), []).append((meaning.rank, column))
     chosen = {}
@@ -103,6 +88,9 @@ def assign(columns: list[Column], options: ReadOptions) -> dict[str, Column]:
                 f"could both be the {name}: pass --column {name}=HEADER, or its number"
             )
         chosen[name, side] = first
+    known = {name for name, _ in chosen} | stated.keys()
+    if not known & {*EXPIRIES, "instrument"} and (empty := [ranked[key] for key in ranked if key[0] in EXPIRIES]):
+        raise InputError(f"the column {empty[0][0][1].header!r} is empty")
     return _stack_sides(chosen | {(name, None): columns[position] for name, position in stated.items()})
 
 
@@ -117,6 +105,4 @@ def _stack_sides(chosen: dict[tuple[str, str | None], Column]) -> dict[str, Colu
         blank = replace(model, cells=np.full(len(model), None))
         parts = [chosen.get((name, side)) or chosen.get((name, None)) or blank for side in sides]
         fields[name] = joined(parts, model.header)
-    return fields | {
-        "option": replace(fields[name], header="type", cells=np.repeat(objects(sides), len(model)))
-    }
+    return fields | {"option": replace(fields[name], header="type", cells=np.repeat(objects(sides), len(model)))}

@@ -19,9 +19,7 @@ class ReadOptions:
     """None means: work it out from the file, and stop if that is ambiguous."""
 
     currency: str | None = _option("the coin or underlying to read, when a file has several")
-    as_of: str | date | None = _option(
-        "the valuation time (ISO 8601, UTC unless stated), or the snapshot to take"
-    )
+    as_of: str | date | None = _option("the valuation time (ISO 8601, UTC unless stated), or the snapshot to take")
     sheet: str | None = _option("the sheet of a workbook")
     price: str | None = _option("fit to marks (the default, where there are any) or to mids", "mark", "mid")
     forward: str | float | None = _option("one forward for a file that has none: a number, or 'spot'")
@@ -31,9 +29,7 @@ class ReadOptions:
     vol_spreads: str | None = _option("whether vols are spreads over the ATM vol", "yes", "no")
     strike_unit: str | None = _option("percent and ratio are of the forward; log is ln(K/F)", *STRIKE_UNITS)
     rate_unit: str | None = _option("whether a forward of 3% is written 0.03 or 3", "decimal", "percent")
-    expiry_unit: str | None = _option(
-        "what a bare number in the expiries is", "years", "months", "days", "serial"
-    )
+    expiry_unit: str | None = _option("what a bare number in the expiries is", "years", "months", "days", "serial")
     price_unit: str | None = _option("what option prices are in", "coin", "currency")
     date_order: str | None = _option("how to read 01/02/2026", "dmy", "mdy", "ymd")
     decimal: str | None = _option("the decimal mark", "point", "comma")

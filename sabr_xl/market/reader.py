@@ -56,19 +56,12 @@ def from_table(table: Table, options: ReadOptions) -> Market:
         market = read_smile_table(reading, as_of, underlying)
 
     quotes = market.quotes
-    for name, reason in (
-        ("vol", "no vol"),
-        ("years", "no expiry"),
-        ("forward", "no forward"),
-        ("strike", "no strike"),
-    ):
+    for name, reason in (("vol", "no vol"), ("years", "no expiry"), ("forward", "no forward"), ("strike", "no strike")):
         quotes = reading.without(quotes, quotes[name].isna(), reason)
     if "tenor" in quotes:
         quotes = reading.without(quotes, quotes["tenor"].isna(), "no tenor")
     if "weight" in quotes:
-        fields["weight"].take(quotes.index.to_numpy()).refuse(
-            quotes["weight"].isna().to_numpy(), "is not a weight"
-        )
+        fields["weight"].take(quotes.index.to_numpy()).refuse(quotes["weight"].isna().to_numpy(), "is not a weight")
     quotes = reading.without(quotes, quotes["years"] <= 0, "expired")
     keys = [*smile_keys(quotes), "strike"]
     quotes = selection.drop_duplicates(quotes, keys, reading)
@@ -84,9 +77,7 @@ def _from_workbook(book: WorkbookFile, options: ReadOptions) -> Market:
     for name in [book.find(options.sheet)] if options.sheet else ours or mid_first:
         try:
             market = (
-                read_saved_sheet(book, name, options)
-                if is_set_up(book, name)
-                else _from_sheet(book, name, options)
+                read_saved_sheet(book, name, options) if is_set_up(book, name) else _from_sheet(book, name, options)
             )
         except NoQuotes as refusal:
             refusals.append(f"sheet {name!r}: {refusal}")

@@ -83,9 +83,7 @@ def btc_reply() -> dict:
                     "bid_price": int(bid * 1e4) / 1e4 or None,
                     "ask_price": int(ask * 1e4 + 1) / 1e4,
                 }
-                for strike, vol, bid, mark, ask in np.column_stack(
-                    (strikes, vols, bids, marks, asks)
-                ).tolist()
+                for strike, vol, bid, mark, ask in np.column_stack((strikes, vols, bids, marks, asks)).tolist()
             ]
     return {"jsonrpc": "2.0", "result": rows}
 
@@ -102,12 +100,9 @@ def swaption_cube() -> Market:
     forward = np.round(0.022 - 0.03 * np.exp(-(years + tenor / 2) / 8), 5)
     strike = forward + frame.pop("offset").to_numpy() / 1e4
     alpha = 0.0072 - 0.0022 * np.exp(-years / 2 - tenor / 12) - tenor / 4e4
-    vol = sabr_vol(
-        "normal", forward, strike, years, alpha, 0.0, 0.32 - tenor / 110 - years / 120, 0.48 / years**0.33
-    )
+    vol = sabr_vol("normal", forward, strike, years, alpha, 0.0, 0.32 - tenor / 110 - years / 120, 0.48 / years**0.33)
     return Market(
-        frame.assign(forward=forward, strike=strike, vol=np.round(vol * _wobble(len(frame), 0.003), 6)),
-        "normal",
+        frame.assign(forward=forward, strike=strike, vol=np.round(vol * _wobble(len(frame), 0.003), 6)), "normal"
     )
 
 

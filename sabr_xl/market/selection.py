@@ -71,9 +71,7 @@ def choose_underlying(reading: Reading) -> str | None:
 
 def _contracts(reading: Reading) -> Indices:
     """One number for each distinct contract, by how it is written."""
-    names = (
-        ["instrument"] if "instrument" in reading.fields else [n for n in _CONTRACT if n in reading.fields]
-    )
+    names = ["instrument"] if "instrument" in reading.fields else [n for n in _CONTRACT if n in reading.fields]
     # Time to expiry shrinks between snapshots, so it only names a contract when nothing else does.
     names = [n for n in names if n != "years" or not {"expiry", "expiry_date"} & set(names)]
     codes = pd.DataFrame({name: reading.fields[name].distinct[0] for name in names})
@@ -118,9 +116,7 @@ def choose_snapshot(reading: Reading) -> Moment | None:
     latest = pd.Series(seconds).groupby([snapshot, contract]).transform("max").to_numpy()
     superseded = (seconds < latest)[kept]
     if np.ptp(seconds[kept]) > 3 * _SNAPSHOT_SECONDS or superseded.mean() > 0.2:
-        raise InputError(
-            f"its rows run on from {show_time(starts[chosen])} with no break between snapshots: keep one"
-        )
+        raise InputError(f"its rows run on from {show_time(starts[chosen])} with no break between snapshots: keep one")
     reading.leave_out(~kept, "other snapshot")
     reading.leave_out(superseded, "duplicate")
     end = Moment(datetime.fromtimestamp(seconds[kept].max(), UTC), bool(times.has_clock.any()))
@@ -145,7 +141,8 @@ def drop_duplicates(frame: pd.DataFrame, keys: list[str], reading: Reading) -> p
         column = next(reading.fields[name] for name in (*VOLS, *PRICES) if name in reading.fields)
         raise NeedsOption(
             f"{column.describe(group.index[group == group[second]][0])} and {column.describe(second)} are different "
-            "quotes for one option. If a column tells them apart, name it with --column tenor=, time= or currency=. Else",
+            "quotes for one option. If a column tells them apart, "
+            "name it with --column tenor=, time= or currency=. Else",
             "duplicates",
         )
     return reading.without(frame, clashes, "duplicate")
@@ -160,8 +157,6 @@ def fill_down(reading: Reading) -> None:
         order = np.lexsort((column.rows, column.columns))
         if not column.missing[order[0]]:
             source = np.empty(len(order), np.intp)
-            source[order] = order[
-                np.maximum.accumulate(np.where(column.missing[order], 0, np.arange(len(order))))
-            ]
+            source[order] = order[np.maximum.accumulate(np.where(column.missing[order], 0, np.arange(len(order))))]
             reading.fields[name] = column.take(source)
             reading.note(f"Blank cells under {column.header!r} repeat the cell before them.")

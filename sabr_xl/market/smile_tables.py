@@ -44,17 +44,13 @@ def read_smile_table(reading: Reading, as_of: Moment | None, underlying: str | N
         frame["spot"] = levels.spot
 
     market = "crypto" if is_coin(underlying) else "rates" if levels.is_rates else "other"
-    negative = np.nanmin(levels.forward) + shift <= 0 and levels.forward_known
+    negative = bool(np.nanmin(levels.forward) + shift <= 0) and levels.forward_known
     centre = levels.at_the_money | np.isclose(levels.strike, levels.forward, rtol=1e-12, atol=0)
-    vols, convention = read_vols(
-        reading, Context(market, np.nanmedian(levels.forward), negative), smile, centre
-    )
+    vols, convention = read_vols(reading, Context(market, np.nanmedian(levels.forward), negative), smile, centre)
     if convention is None:
         raise InputError("it has no vols. Prices alone need a call/put column: pass --column option=HEADER")
     if convention == "black" and not levels.forward_known:
-        raise NeedsOption(
-            "Black vols at offsets need a forward. Add a forward column, or", "forward", "NUMBER"
-        )
+        raise NeedsOption("Black vols at offsets need a forward. Add a forward column, or", "forward", "NUMBER")
     frame["vol"] = _chosen_vols(vols, reading)
     for side in ("bid_vol", "ask_vol"):
         if side in vols:
@@ -73,6 +69,4 @@ def _chosen_vols(vols: dict[str, np.ndarray], reading: Reading) -> np.ndarray:
     if {"bid_vol", "ask_vol"} <= vols.keys():
         reading.note("Fitted to the middle of the bid and ask vols.")
         return (vols["bid_vol"] + vols["ask_vol"]) / 2
-    raise InputError(
-        "mid vols need a mid column, or both bids and asks. To fit another, pass --column vol=HEADER"
-    )
+    raise InputError("mid vols need a mid column, or both bids and asks. To fit another, pass --column vol=HEADER")

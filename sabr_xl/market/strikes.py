@@ -13,6 +13,7 @@ from sabr_xl.market.parsing.numbers import BASIS_POINTS, PERCENT
 
 # A forward below this size is an interest rate written as a decimal.
 RATE_LIMIT = 0.25
+HIGHEST_RATE_PERCENT = 100 * RATE_LIMIT
 DESCRIPTIONS = {
     "absolute": "absolute",
     "percent": "percent of the forward",
@@ -43,11 +44,7 @@ class Strikes:
         return self.unit.startswith(("percent", "ratio"))
 
     def absolute(self, forward: Floats, spot: Floats, shift: float, rate_divisor: float) -> Floats:
-        values = (
-            self.values
-            if self.scaled or self.unit not in ("absolute", "offset")
-            else self.values / rate_divisor
-        )
+        values = self.values if self.scaled or self.unit not in ("absolute", "offset") else self.values / rate_divisor
         if self.is_share:
             return values * (spot if self.unit.endswith("spot") else forward)
         if self.unit == "log":
@@ -55,9 +52,7 @@ class Strikes:
         return np.where(self.at_the_money, forward, values + forward * self.is_offset)
 
 
-def _candidates(
-    values: Floats, divisor: float, forward: Floats, said: set[str], from_centre: bool
-) -> list[str]:
+def _candidates(values: Floats, divisor: float, forward: Floats, said: set[str], from_centre: bool) -> list[str]:
     """The units that these values could be in, given what their header says."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     level = float(np.nanmedian(forward)) if np.isfinite(forward).any() else None
@@ -67,7 +62,7 @@ def _candidates(
         return ["log"]
     if said & {"offset", "spread"} or from_centre:
         in_bp = divisor == BASIS_POINTS or (
-            divisor == 1 and reach >= 5 and (level is None or abs(level) < 25)
+            divisor == 1 and reach >= 5 and (level is None or abs(level) < HIGHEST_RATE_PERCENT)
         )
         return ["bp"] if in_bp else ["offset"]
     signed = low < 0 < high or (low == 0 and high >= 5)
@@ -78,7 +73,8 @@ def _candidates(
     if level is not None and not moneyness:
         scale = divisor if rates else 1.0
         near = low / scale - 0.02 < level < high / scale + 0.02 if rates else 0 < low / 3 < level < high * 3
-        if near and (reach / scale < 1 if rates else divisor == 1):
+        # Rates written in percent can lie on both sides of zero.
+        if (near or low <= level <= high) and (reach / scale < 1 if rates else divisor == 1):
             found.append("absolute")
             if rates and said.isdisjoint({"strike", "k"}) and signed and np.isclose(low, -high):
                 found.append("offset")
@@ -88,20 +84,17 @@ def _candidates(
         found.append("percent")
     elif 0 < low <= 1.1 and 0.9 <= high < 10 and divisor == 1:
         found.append("ratio")
-    elif signed and divisor == 1 and reach >= 10 and (level is None or abs(level) < 25):
+    elif signed and divisor == 1 and reach >= 10 and (level is None or abs(level) < HIGHEST_RATE_PERCENT):
         found.append("bp")
     elif signed and not found and reach / divisor < 5:
-        # -10% could be a log, or a plain 90% of the forward.
-        found += ["log"] if divisor == 1 and not rates else ["log", "offset"]
+        # -10% could be a log or 90% of the forward, and -0.5 beside a small forward could be an offset.
+        surely_log = divisor == 1 and (reach > 0.06 if level is None else level >= HIGHEST_RATE_PERCENT)
+        found += ["log"] if surely_log else ["log", "offset"]
     same = level in (1.0, 100.0) and np.nanmax(forward) == np.nanmin(forward)
     if same and found[:1] == ["absolute"]:
         return found[:1]
     # With no forward to compare with, numbers under the header "Strike" are just that.
-    return (
-        ["absolute"]
-        if level is None and divisor == 1 and not (moneyness or signed) and "strike" in said
-        else found
-    )
+    return ["absolute"] if level is None and divisor == 1 and not (moneyness or signed) and "strike" in said else found
 
 
 def read_strikes(column: Column, reading: Reading, forward: Floats, has_spot: bool) -> Strikes:
@@ -111,15 +104,14 @@ def read_strikes(column: Column, reading: Reading, forward: Floats, has_spot: bo
     )
     offsets = column.each(from_atm) if column.plain_numbers is None else np.full(len(column), None)
     centre, relative = offsets == "", offsets.astype(bool)
-    cells = np.where(centre, None, np.where(relative, offsets, column.cells))
-    found = reading.numbers(replace(column, cells=cells) if (centre | relative).any() else column, "strike")
+    bare = replace(column, cells=np.where(relative, offsets, column.cells)).blanked(centre)
+    found = reading.numbers(bare if (centre | relative).any() else column, "strike")
     said = column.words | title_words(reading.title, "strike") - {"strike"}
     # A zero needs no unit, and often has none.
     marks = np.unique(found.divisor[np.abs(found.written) > 0])
     if len(marks) > 1:
         column.refuse(
-            (found.divisor == marks[0]) & (np.abs(found.written) > 0),
-            "is not in the unit of the other strikes",
+            (found.divisor == marks[0]) & (np.abs(found.written) > 0), "is not in the unit of the other strikes"
         )
     divisor = (
         float(marks[0])
@@ -134,12 +126,10 @@ def read_strikes(column: Column, reading: Reading, forward: Floats, has_spot: bo
     unit = reading.options.strike_unit
     if unit is None:
         quoted = np.isfinite(found.written).any()
-        units = _candidates(found.written, divisor, forward, said, relative.any()) if quoted else ["offset"]
+        units = _candidates(found.written, divisor, forward, said, bool(relative.any())) if quoted else ["offset"]
         if len(units) != 1:
             example = column.describe(int(np.nanargmax(found.written)))
-            doubt = (
-                "could be " + " or ".join(DESCRIPTIONS[name] for name in units) if units else "fits no unit"
-            )
+            doubt = "could be " + " or ".join(DESCRIPTIONS[name] for name in units) if units else "fits no unit"
             raise NeedsOption(f"the strike {example} {doubt}", "strike_unit")
         unit = units[0]
         if unit in ("percent", "ratio") and has_spot and said.isdisjoint({"forward", "f"}):

@@ -126,9 +126,7 @@ def _are_spreads(found: Numbers, atm: Floats, centre: Mask, column: Column, read
     if "spread" in column.words or share < 0.3:
         return True
     if share < 0.6:
-        raise NeedsOption(
-            f"{column.describe(int(wings.argmax()))} could be a vol or a spread over ATM", "vol_spreads"
-        )
+        raise NeedsOption(f"{column.describe(int(wings.argmax()))} could be a vol or a spread over ATM", "vol_spreads")
     return False
 
 
@@ -149,9 +147,7 @@ def read_vols(
             level = Numbers(*(_per_smile(part, smile, centre & (found.written > 0)) for part in level))
         if _are_spreads(found, level.values, centre, column, reading):
             if not np.isfinite(level.written).any():
-                raise NeedsOption(
-                    "the vols are spreads, but there is no ATM vol to add them to", "vol_spreads", "no"
-                )
+                raise NeedsOption("the vols are spreads, but there is no ATM vol to add them to", "vol_spreads", "no")
             base, column, found = level, level_column, level
     taken = settle_unit(column, found, reading, context)
     reading.note(f"Vols: {taken}" + (", as spreads over the ATM vol." if base else "."))
@@ -176,6 +172,4 @@ def _refuse_strays(column: Column, vols: Floats, context: Context) -> None:
     # An exchange's feed has one unit throughout, and odd marks on options that are left out anyway.
     if not context.is_chain and np.isfinite(vols).any():
         middle = np.nanmedian(vols)
-        column.refuse(
-            (vols > _STRAY * middle) | (vols < middle / _STRAY), "is not in the unit of the other vols"
-        )
+        column.refuse((vols > _STRAY * middle) | (vols < middle / _STRAY), "is not in the unit of the other vols")

@@ -75,9 +75,7 @@ class _Dynamics:
         if self.beta == 0:
             return variance, np.zeros_like(level)
         log_ratio = np.log(level / self.forward)
-        slope = (
-            self.beta * self.forward ** (self.beta - 1) * exprel(self.beta * log_ratio) / exprel(log_ratio)
-        )
+        slope = self.beta * self.forward ** (self.beta - 1) * exprel(self.beta * log_ratio) / exprel(log_ratio)
         return variance * level ** (2 * self.beta), self.rho * self.nu * self.alpha * slope
 
 
@@ -94,9 +92,7 @@ def _knots(dynamics: _Dynamics, years: float, cells: int) -> Floats:
     position = np.linspace(-1.0, 1.0, 2 * cells + 1)
     knots = dynamics.level_at(high * position * exprel(stretch * position) / exprel(stretch))
     # The middle triangle's mean must be the forward, where all the mass starts.
-    knots[cells] = (
-        dynamics.forward + (dynamics.forward - knots[cells - 1]) + (dynamics.forward - knots[cells + 1])
-    )
+    knots[cells] = dynamics.forward + (dynamics.forward - knots[cells - 1]) + (dynamics.forward - knots[cells + 1])
     return knots
 
 
@@ -173,9 +169,7 @@ def _by_smile(point: Point, read: Callable[[_Dynamics, float, Floats], Floats | 
         valid = years > 0 and alpha > 0 and abs(rho) < 1 and (beta == 0 or (forward > 0 and 0 < beta <= 1))
         if valid and math.isfinite(sum(smile)):
             with np.errstate(all="ignore"):
-                result.flat[members] = read(
-                    _Dynamics(forward, alpha, beta, rho, nu), years, strikes.flat[members]
-                )
+                result.flat[members] = read(_Dynamics(forward, alpha, beta, rho, nu), years, strikes.flat[members])
     return result
 
 
@@ -202,10 +196,7 @@ class ArbitrageFree:
 
     def price(self, point: Point, sign: Floats) -> Floats:
         """The undiscounted price of a call (+1) or put (-1), unchecked."""
-        calls, puts = (
-            _from_distribution(point, Distribution.call),
-            _from_distribution(point, Distribution.put),
-        )
+        calls, puts = (_from_distribution(point, Distribution.call), _from_distribution(point, Distribution.put))
         return np.where(sign > 0, calls, puts)
 
     def density(self, point: Point) -> Floats:

@@ -57,9 +57,7 @@ def expand_with_slopes(terms: Terms, years: Floats, alpha: Floats, rho: Floats, 
     # The vol times 1 - d ln(z/x) / d ln z.
     rest = vol * ratio / root
     np.add(rest, smile * (moving + curved), out=stack[0])
-    np.subtract(
-        smile * (coupled * nu - years * rho * nu * nu / 4), rest * z / (root + 1 - rho * z), out=stack[1]
-    )
+    np.subtract(smile * (coupled * nu - years * rho * nu * nu / 4), rest * z / (root + 1 - rho * z), out=stack[1])
     by_nu = (vol - rest) / nu
     if (near := np.abs(z) < _SERIES_BELOW).any():
         np.copyto(by_nu, vol * terms.distance * (rho * -0.5 / alpha), where=near)

@@ -38,9 +38,7 @@ def _is_at_the_money(forward: Any, strike: Any) -> Any:
     return abs(forward - strike) < _AT_THE_MONEY * (1 + abs(forward) + abs(strike))
 
 
-def _pieces(
-    terms: Terms, years: Any, alpha: Any, rho: Any, nu: Any, maths: ModuleType
-) -> tuple[Any, Any, Any]:
+def _pieces(terms: Terms, years: Any, alpha: Any, rho: Any, nu: Any, maths: ModuleType) -> tuple[Any, Any, Any]:
     """z, the argument of the logarithm, and the vol but for z / x(z)."""
     z = nu / alpha * terms.distance
     argument = (maths.sqrt(1 - 2 * rho * z + z * z) + z - rho) / (1 - rho)
@@ -49,14 +47,7 @@ def _pieces(
 
 
 def scalar_vol(
-    forward: float,
-    strike: float,
-    years: float,
-    alpha: float,
-    beta: float,
-    rho: float,
-    nu: float,
-    shift: float,
+    forward: float, strike: float, years: float, alpha: float, beta: float, rho: float, nu: float, shift: float
 ) -> float | None:
     """One ordinary cell in plain floats, for speed. None leaves the cell to `Legacy.vol`."""
     f, k = forward + shift, strike + shift
@@ -88,9 +79,7 @@ class Legacy(Expansion):
         forward, strike, years, alpha, beta, rho, nu, shift = live
         faults.require_positive(alpha=alpha)
         faults.require_not_negative(nu=nu)
-        faults.require(
-            np.abs(rho) < RHO_LIMIT, "rho = {rho} must be between -1 and 1 (within 0.999999)", rho=rho
-        )
+        faults.require(np.abs(rho) < RHO_LIMIT, "rho = {rho} must be between -1 and 1 (within 0.999999)", rho=rho)
         require_beta(beta, faults)
         require_shifted_positive(forward, strike, shift, faults, unless=beta == 0)
 

@@ -62,9 +62,7 @@ def require_valid(point: Point, faults: Faults, any_sign: Mask | bool) -> None:
     require_shifted_positive(point.forward, point.strike, point.shift, faults, unless=any_sign)
 
 
-def strike_at(
-    forward: ArrayLike, moneyness: ArrayLike, shift: ArrayLike = 0.0, faults: Faults = RAISE
-) -> Floats:
+def strike_at(forward: ArrayLike, moneyness: ArrayLike, shift: ArrayLike = 0.0, faults: Faults = RAISE) -> Floats:
     """K = (F + shift) exp(moneyness) - shift."""
     forward, moneyness, shift = as_floats(forward, moneyness, shift)
     require_shifted_positive(forward, forward, shift, faults)
@@ -81,9 +79,7 @@ def log_distance(forward: Floats, strike: Floats, shift: Floats) -> Floats:
     return np.log1p(np.abs(forward - strike) / (np.minimum(forward, strike) + shift))
 
 
-def moneyness_of(
-    forward: ArrayLike, strike: ArrayLike, shift: ArrayLike = 0.0, faults: Faults = RAISE
-) -> Floats:
+def moneyness_of(forward: ArrayLike, strike: ArrayLike, shift: ArrayLike = 0.0, faults: Faults = RAISE) -> Floats:
     """ln((K + shift) / (F + shift))."""
     forward, strike, shift = as_floats(forward, strike, shift)
     faults.require_finite(F=forward, K=strike, shift=shift)

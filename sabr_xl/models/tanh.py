@@ -29,9 +29,7 @@ class TermStructure(NamedTuple):
     steepness: Floats
 
 
-def _through(
-    short: Floats, one_year: Floats, long: Floats, left: Floats, right: Floats, years: Floats
-) -> Floats:
+def _through(short: Floats, one_year: Floats, long: Floats, left: Floats, right: Floats, years: Floats) -> Floats:
     """The sum of two exponentials through three values, in a form that holds at equal rates."""
     slow, gap = np.minimum(left, right), np.abs(left - right)
     toward_one_year = np.exp(slow * (1 - years)) * years * exprel(-gap * years)
@@ -49,9 +47,7 @@ def term_structure(parameters: Floats, years: Floats) -> TermStructure:
     # |skew| * max(1, sqrt(q)), so that nothing is divided by the skew.
     size = np.sqrt(np.maximum(skew * skew, 1.5 * (skew * skew + kurtosis * np.sqrt(variance))))
     correlation = -_MAX_CORRELATION * np.where(size == 0, 1.0, np.abs(skew) / size)
-    return TermStructure(
-        variance, skew, kurtosis, correlation, np.copysign(2 * size / _MAX_CORRELATION, skew)
-    )
+    return TermStructure(variance, skew, kurtosis, correlation, np.copysign(2 * size / _MAX_CORRELATION, skew))
 
 
 def smile(terms: TermStructure, moneyness: Floats, years: Floats, down: ArrayLike, up: ArrayLike) -> Floats:
@@ -70,9 +66,7 @@ def require_wings(down: ArrayLike, up: ArrayLike, faults: Faults = RAISE) -> Non
 def checked_term_structure(parameters: ArrayLike, years: Floats, faults: Faults = RAISE) -> TermStructure:
     values = as_floats(parameters)[0].ravel()
     if len(values) != len(NAMES):
-        raise InputError(
-            f"the tanh model takes {len(NAMES)} parameters, not {len(values)}: {', '.join(NAMES)}"
-        )
+        raise InputError(f"the tanh model takes {len(NAMES)} parameters, not {len(values)}: {', '.join(NAMES)}")
     faults.require_finite(T=years, **dict(zip(NAMES, values, strict=True)))
     faults.require_positive(T=years)
     with np.errstate(all="ignore"):

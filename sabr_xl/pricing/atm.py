@@ -14,9 +14,7 @@ def search_alpha(start: Point, atm_vol: Floats, convention: str) -> Floats:
     """For the arbitrage-free model: secant steps on ln(alpha), or NaN if they do not reach 5e-13."""
 
     def miss(log_alpha: Floats) -> Floats:
-        return np.log(
-            smile.smooth_vol(ARBITRAGE_FREE, start._replace(alpha=np.exp(log_alpha)), convention) / atm_vol
-        )
+        return np.log(smile.smooth_vol(ARBITRAGE_FREE, start._replace(alpha=np.exp(log_alpha)), convention) / atm_vol)
 
     x = np.log(start.alpha)
     slope, error = np.ones_like(x), miss(x)

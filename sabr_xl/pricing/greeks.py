@@ -29,9 +29,7 @@ def quoted_greek(
 ) -> Floats:
     """A Greek as Deribit quotes it: Black-76 at a fixed vol and a zero rate."""
     name = choose("name", name, QUOTED_GREEKS)
-    forward, strike, years, vol, sign = as_floats(
-        forward, strike, years, vol, options.option_signs(option, faults)
-    )
+    forward, strike, years, vol, sign = as_floats(forward, strike, years, vol, options.option_signs(option, faults))
     premium = options.option_price("inverse", forward, strike, years, vol, sign, faults=faults)
     faults.require_positive(T=years, vol=vol)
     with np.errstate(all="ignore"):
@@ -72,9 +70,7 @@ def model_greek(
     unit = options.price_unit(inverse, point.forward, as_floats(discount)[0], faults)
     with np.errstate(all="ignore"):
         greek = _smile_greek(name, model, point, sign, price, unit, np.asarray(inverse, dtype=bool))
-    faults.require(
-        np.isfinite(greek), name + " is undefined at K = {K}: the model breaks down there", K=point.strike
-    )
+    faults.require(np.isfinite(greek), name + " is undefined at K = {K}: the model breaks down there", K=point.strike)
     return faults.blank(greek * np.ones_like(price))
 
 

@@ -50,11 +50,7 @@ def bachelier_deviation(distance: Floats, price: Floats, boost: Floats | float =
 
 
 def _halley(
-    distance: Floats,
-    log_target: Floats,
-    deviation: Floats,
-    gap: Callable[[Floats, Floats], Floats],
-    slope: int,
+    distance: Floats, log_target: Floats, deviation: Floats, gap: Callable[[Floats, Floats], Floats], slope: int
 ) -> Floats:
     """Solve vega * gap = target. `slope` is the sign of that product's derivative."""
     result = np.full(distance.shape, np.nan)
@@ -71,18 +67,14 @@ def _halley(
         result[pending] = np.where(going, np.nan, deviation)
         if not going.any():
             break
-        pending, distance, log_target, deviation = (
-            a[going] for a in (pending, distance, log_target, deviation)
-        )
+        pending, distance, log_target, deviation = pending[going], distance[going], log_target[going], deviation[going]
     return result
 
 
 def black_deviation(distance: Floats, price: Floats, headroom: Floats, boost: Floats | float = 0.0) -> Floats:
     """Inverts `time_value.black`. `headroom` is the upper bound less the price; near it, that has the digits."""
     shape = np.broadcast(distance, price, headroom, boost).shape
-    distance, price, headroom, boost = (
-        np.broadcast_to(a, shape).ravel() for a in (distance, price, headroom, boost)
-    )
+    distance, price, headroom, boost = (np.broadcast_to(a, shape).ravel() for a in (distance, price, headroom, boost))
     guess = _bachelier_guess(distance, price, boost)
     guess *= 1 + guess * guess / (24 + 10 * np.square(distance / guess))
     high = price > headroom

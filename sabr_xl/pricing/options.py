@@ -42,9 +42,7 @@ def price_unit(inverse: ArrayLike, forward: Floats, discount: Floats, faults: Fa
     faults.require_positive(discount=discount)
     if not np.any(inverse):
         return discount * np.ones(np.shape(inverse))
-    faults.require(
-        np.logical_not(inverse) | (forward > 0), "F = {F} must be above 0 for a coin price", F=forward
-    )
+    faults.require(np.logical_not(inverse) | (forward > 0), "F = {F} must be above 0 for a coin price", F=forward)
     with np.errstate(all="ignore"):
         return np.where(inverse, 1 / forward, discount)
 
@@ -54,12 +52,7 @@ def _geometric_mean(forward: Floats, strike: Floats, shift: Floats) -> Floats:
 
 
 def otm_price(
-    convention: str,
-    forward: Floats,
-    strike: Floats,
-    deviation: Floats,
-    shift: Floats,
-    boost: Floats | float = 0.0,
+    convention: str, forward: Floats, strike: Floats, deviation: Floats, shift: Floats, boost: Floats | float = 0.0
 ) -> Floats:
     """The undiscounted out-of-the-money price, which is any option's time value. Unchecked."""
     if convention == "normal":
@@ -69,21 +62,14 @@ def otm_price(
 
 
 def otm_deviation(
-    convention: str,
-    forward: Floats,
-    strike: Floats,
-    price: Floats,
-    shift: Floats,
-    boost: Floats | float = 0.0,
+    convention: str, forward: Floats, strike: Floats, price: Floats, shift: Floats, boost: Floats | float = 0.0
 ) -> Floats:
     """The inverse of `otm_price`; NaN outside the no-arbitrage bounds. Unchecked."""
     if convention == "normal":
         return inversion.bachelier_deviation(np.abs(forward - strike), price, boost)
     mean = _geometric_mean(forward, strike, shift)
     headroom = np.minimum(forward, strike) + shift - price
-    deviation = inversion.black_deviation(
-        log_distance(forward, strike, shift), price / mean, headroom / mean, boost
-    )
+    deviation = inversion.black_deviation(log_distance(forward, strike, shift), price / mean, headroom / mean, boost)
     return np.where(headroom > 0, deviation, np.nan)
 
 
@@ -213,9 +199,7 @@ def convert_vol(
         return otm_deviation(target, f, k, otm_price(source, f, k, spread, old, boost), new, boost)
 
     with np.errstate(all="ignore"):
-        converted = blockwise(
-            through_price, forward, strike, deviation, source_shift, target_shift
-        ) / np.sqrt(years)
+        converted = blockwise(through_price, forward, strike, deviation, source_shift, target_shift) / np.sqrt(years)
     if source == target:
         converted = np.where((source_shift == target_shift) | (source == "normal"), vol, converted)
     faults.require(

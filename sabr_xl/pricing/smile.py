@@ -69,9 +69,7 @@ def model_vol(model: Model, point: Point, convention: str | None = None, faults:
         limit=VOL_DEVIATIONS,
     )
     vol = smooth_vol(model, point, convention)
-    faults.require(
-        vol > 0, "the price at K = {K} is on or past a bound and has no " + convention + " vol", K=strike
-    )
+    faults.require(vol > 0, "the price at K = {K} is on or past a bound and has no " + convention + " vol", K=strike)
     return faults.blank(vol)
 
 
@@ -92,24 +90,14 @@ def sabr_vol(
     >>> round(float(sabr_vol("black", 0.0357, 0.03, 2, 0.036, 0.5, -0.25, 0.35)), 4)
     0.2122
     """
-    return model_vol(
-        get_model(model), Point.of(forward, strike, years, alpha, beta, rho, nu, shift), convention
-    )
+    return model_vol(get_model(model), Point.of(forward, strike, years, alpha, beta, rho, nu, shift), convention)
 
 
 def _otm_price(model: Model, point: Point, faults: Faults) -> Floats:
     if isinstance(model, Expansion):
         vol = model.vol(point, faults)
         return options.option_price(
-            model.convention,
-            point.forward,
-            point.strike,
-            point.years,
-            vol,
-            otm_sign(point),
-            point.shift,
-            1.0,
-            faults,
+            model.convention, point.forward, point.strike, point.years, vol, otm_sign(point), point.shift, 1.0, faults
         )
     # The distribution prices any strike, also one below its barrier.
     model.require_valid(point._replace(strike=point.forward), faults)

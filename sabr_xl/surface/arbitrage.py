@@ -105,9 +105,7 @@ def _within_smiles(curves: Curves, smiles: Indices) -> Iterator[Finding]:
 def _between_smiles(curves: Curves, shorter: Indices, longer: Indices) -> Iterator[Finding]:
     moneyness = curves.moneyness
     near, far = curves.forward[shorter], curves.forward[longer]
-    strikes = np.sort(
-        np.vstack((moneyness.carry(curves.scan(shorter)[0], near, far), curves.scan(longer)[0])), axis=0
-    )
+    strikes = np.sort(np.vstack((moneyness.carry(curves.scan(shorter)[0], near, far), curves.scan(longer)[0])), axis=0)
     before = curves.vol(shorter, moneyness.carry(strikes, far, near)) * np.sqrt(curves.years[shorter])
     after = curves.vol(longer, strikes) * np.sqrt(curves.years[longer])
     before = before * moneyness.unit(far) / moneyness.unit(near)

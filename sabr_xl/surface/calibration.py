@@ -108,9 +108,7 @@ class Calibration:
     @cached_property
     def arbitrage(self) -> pd.DataFrame:
         """A row for each range of strikes with arbitrage. The check runs when this or `table` is first read."""
-        found = pd.DataFrame(self.findings, columns=list(Finding._fields)).astype(
-            {"smile": int, "against": int}
-        )
+        found = pd.DataFrame(self.findings, columns=list(Finding._fields)).astype({"smile": int, "against": int})
         table = self.parameters[["expiry", "tenor", "years"]].iloc[found["smile"]].reset_index(drop=True)
         against = np.where(found["against"] >= 0, self._columns[1][found["against"]], np.nan)
         return table.assign(kind=found["kind"], low=found["low"], high=found["high"], against_years=against)
@@ -153,16 +151,12 @@ def calibrate(
     if choose("model", model, MODEL_NAMES) == TANH:
         refuse_for_tanh(shift=shift, pin_atm=pin_atm, bounds=bounds, smoothing=smoothing)
         return calibrate_tanh(quotes, fixed=fixed, objective=objective)
-    settings = make_settings(
-        model, beta, shift, objective, weights, pin_atm, bounds, fixed, smoothing, convention
-    )
+    settings = make_settings(model, beta, shift, objective, weights, pin_atm, bounds, fixed, smoothing, convention)
     report = fit_smiles(quotes, settings, progress)
     return Calibration(settings.model.name, settings.beta, settings.shift, settings.objective, report)
 
 
-def calibrate_with(
-    quotes: pd.DataFrame, settings: Mapping[str, Any], progress: Progress | None = None
-) -> Calibration:
+def calibrate_with(quotes: pd.DataFrame, settings: Mapping[str, Any], progress: Progress | None = None) -> Calibration:
     """`calibrate` or `calibrate_tanh`, whichever the model in `settings` needs."""
     if settings["model"] == TANH:
         return calibrate_tanh(quotes, **{key: value for key, value in settings.items() if key != "model"})
@@ -214,7 +208,5 @@ def compare_shifts(
     convention: str | None = None,
 ) -> pd.DataFrame:
     """A row a candidate shift, with its fit error. Black vols, quoted at `quote_shift`, are converted to each."""
-    settings = make_settings(
-        model, beta, quote_shift, objective, weights, pin_atm, bounds, fixed, 0.0, convention
-    )
+    settings = make_settings(model, beta, quote_shift, objective, weights, pin_atm, bounds, fixed, 0.0, convention)
     return shift_table.compare_shifts(quotes, shifts, settings)

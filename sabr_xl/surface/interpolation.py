@@ -33,11 +33,7 @@ class Moneyness:
 
     def unit(self, forward: Floats) -> Floats:
         """Normal vols are compared as a share of the forward, unless strikes are matched by difference."""
-        return (
-            forward + self.shift
-            if self.convention == "normal" and not self.additive
-            else np.ones_like(forward)
-        )
+        return forward + self.shift if self.convention == "normal" and not self.additive else np.ones_like(forward)
 
     def between(self, first: Floats, second: Floats, share: Floats) -> Floats:
         """A forward part of the way from one to another."""
@@ -58,9 +54,7 @@ class Part(NamedTuple):
 class Surface:
     """Fitted smiles, a row each, with the columns of `Calibration.parameters`. Unfitted rows are skipped."""
 
-    def __init__(
-        self, model: str, grid: pd.DataFrame, shift: float = 0.0, convention: str | None = None
-    ) -> None:
+    def __init__(self, model: str, grid: pd.DataFrame, shift: float = 0.0, convention: str | None = None) -> None:
         self.model: Model = get_model(model)
         if missing := [name for name in GRID_COLUMNS if name not in grid]:
             raise InputError(f"the parameter grid has no {', '.join(missing)}")
@@ -72,23 +66,17 @@ class Surface:
         RAISE.require_finite(**dict(zip(GRID_COLUMNS, (years, forward, *parameters), strict=True)))
         RAISE.require_positive(years=years)
         own = smile.own_convention(self.model, self.smiles.beta)
-        self.convention = (
-            own if convention is None else choose("convention", convention, options.VOL_CONVENTIONS)
-        )
+        self.convention = own if convention is None else choose("convention", convention, options.VOL_CONVENTIONS)
         self.moneyness = Moneyness(bool(self.model.is_additive(self.smiles.beta).all()), own, shift)
         require_shifted_positive(forward, forward, self.smiles.shift, RAISE, unless=self.moneyness.additive)
 
-        lengths = (
-            np.array([_length(label) for label in grid["tenor"]]) if "tenor" in grid else np.zeros(len(grid))
-        )
+        lengths = np.array([_length(label) for label in grid["tenor"]]) if "tenor" in grid else np.zeros(len(grid))
         self.tenors = np.unique(lengths)
         order = np.argsort(years, kind="stable")
         self._chains = [order[lengths[order] == tenor] for tenor in self.tenors]
         for chain in self._chains:
             if len(repeated := years[chain][1:][np.diff(years[chain]) == 0]):
-                raise InputError(
-                    f"the parameter grid has two smiles at years = {repeated[0]:g} for one tenor"
-                )
+                raise InputError(f"the parameter grid has two smiles at years = {repeated[0]:g} for one tenor")
 
     def _along_expiry(self, chain: Indices, years: Floats) -> tuple[Floats, Part, Part]:
         knots = self.smiles.years[chain]
@@ -110,7 +98,7 @@ class Surface:
         with np.errstate(all="ignore"):
             if len(self.tenors) == 1:
                 forward, *parts = self._along_expiry(self._chains[0], years)
-                return forward + np.zeros(np.shape(tenor)), parts
+                return forward + np.zeros(() if tenor is None else np.shape(tenor)), parts
             if tenor is None:
                 raise InputError("the parameter grid has several tenors: say which tenor is wanted")
             years, length = np.broadcast_arrays(years, as_floats(tenor)[0])
@@ -140,12 +128,7 @@ class Surface:
         return np.square(vol / self.moneyness.unit(point.forward)) * point.years
 
     def weighted_variance(
-        self,
-        smiles: list[Indices],
-        weights: list[Floats],
-        strike: Floats,
-        forward: Floats,
-        faults: Faults | None,
+        self, smiles: list[Indices], weights: list[Floats], strike: Floats, forward: Floats, faults: Faults | None
     ) -> Floats:
         """With no `faults` the smiles are unchecked and smooth, as differences need."""
         total = np.zeros(())
@@ -158,9 +141,7 @@ class Surface:
                     vol = smile.smooth_vol(self.model, point, self.moneyness.convention)
                 else:
                     vol = smile.model_vol(self.model, point, self.moneyness.convention, faults)
-                    faults.require(
-                        vol > 0, "the smile at T = {T} gives a vol of {vol}", T=point.years, vol=vol
-                    )
+                    faults.require(vol > 0, "the smile at T = {T} gives a vol of {vol}", T=point.years, vol=vol)
                 total = total + weight * self.total_variance(point, vol)
         return total
 
@@ -175,9 +156,7 @@ class Surface:
         own, shift = self.moneyness.convention, self.moneyness.shift
         forward, parts = self.blend(years, tenor, faults)
         self.require_strike(strike, forward, faults)
-        total = self.weighted_variance(
-            [p.smile for p in parts], [p.weight for p in parts], strike, forward, faults
-        )
+        total = self.weighted_variance([p.smile for p in parts], [p.weight for p in parts], strike, forward, faults)
         with np.errstate(all="ignore"):
             vol = self.moneyness.unit(forward) * np.sqrt(total / years)
         if own != self.convention:
@@ -186,9 +165,7 @@ class Surface:
 
     def require_strike(self, strike: Floats, forward: Floats, faults: Faults) -> None:
         faults.require_finite(K=strike)
-        require_shifted_positive(
-            forward, strike, np.asarray(self.moneyness.shift), faults, self.moneyness.additive
-        )
+        require_shifted_positive(forward, strike, np.asarray(self.moneyness.shift), faults, self.moneyness.additive)
 
 
 def _length(tenor: object) -> float:

@@ -23,11 +23,7 @@ def _dupire(growth: Floats, convexity: Floats, strike: Floats, years: Floats, fa
 
 
 def local_vol(
-    surface: Surface,
-    strike: ArrayLike,
-    years: ArrayLike,
-    tenor: ArrayLike | None = None,
-    faults: Faults = RAISE,
+    surface: Surface, strike: ArrayLike, years: ArrayLike, tenor: ArrayLike | None = None, faults: Faults = RAISE
 ) -> Floats:
     """Black: a share of K + shift. Normal: in units of K. At a fitted expiry, that of the period it ends."""
     strike, years = as_floats(strike, years)
@@ -48,9 +44,7 @@ def local_vol(
         local = unit * _dupire(growth, shape.convexity, strike, years, faults)
         if surface.convention != moneyness.convention:
             level = strike + moneyness.shift
-            faults.require(
-                level > 0, "K + shift = {level} must be above 0 for a Black local vol", level=level
-            )
+            faults.require(level > 0, "K + shift = {level} must be above 0 for a Black local vol", level=level)
             local = local * level if surface.convention == "normal" else local / level
     return faults.blank(local)
 
@@ -75,7 +69,5 @@ def tanh_local_vol(
             lambda offset: np.square(vol(moneyness, years + offset)) * (years + offset), STEP * years
         )
         scale = moneyness * np.minimum(centre * np.sqrt(years), 0.2) / 4
-        shape = shape_of(
-            lambda strike: vol(strike, years), "black", np.ones(()), moneyness, years, 0.0, scale
-        )
+        shape = shape_of(lambda strike: vol(strike, years), "black", np.ones(()), moneyness, years, 0.0, scale)
         return _dupire(growth, shape.convexity, moneyness, years, faults)

@@ -48,9 +48,7 @@ def shape_of(
 ) -> Shape:
     """`scale` is a move of the strike over which the smile bends appreciably."""
     root_years = np.sqrt(years)
-    deviation, slope, curvature = derivatives(
-        lambda offset: vol_at(strike + offset) * root_years, STEP * scale
-    )
+    deviation, slope, curvature = derivatives(lambda offset: vol_at(strike + offset) * root_years, STEP * scale)
     if convention == "normal":
         score = (strike - forward) / deviation
         return Shape(score, np.square(1 - score * slope) + deviation * curvature, slope, deviation)

@@ -35,7 +35,7 @@ def _xlwings_module(stock: str) -> str:
     head = stock[: _found(r'^Public Const PROJECT_NAME As String = "\w+"', stock, "project name").start()]
     # A public declaration can be called from a cell, and this DLL starts whatever command it is given.
     head = re.sub(r"^(\s*)Declare ", r"\1Private Declare ", head, flags=re.MULTILINE)
-    head = head.replace("#Const App", "Option Private Module\n#Const App", 1)
+    head = head.replace(_found(r"^#Const App.*?$", head, "host constant")[0], "Option Explicit\nOption Private Module")
     kept = [_found(rf"^(Function|Sub) {name}\(\).*?^End \1", stock, name)[0] for name in _KEPT_PROCEDURES]
     additions = (shipped_folder("vba_stubs") / _ADDITIONS).read_text(encoding="ascii")
     return "\n".join([head + 'Public Const PROJECT_NAME As String = "sabr_xl"\n', additions, *kept, ""])
@@ -48,17 +48,14 @@ def _with_ribbon(package: Path) -> bytes:
         for name in source.namelist():
             # A ZipInfo made from a name has a fixed date, so the build is reproducible.
             target.writestr(
-                zipfile.ZipInfo(name),
-                ribbon if name == _RIBBON_PART else source.read(name),
-                zipfile.ZIP_DEFLATED,
+                zipfile.ZipInfo(name), ribbon if name == _RIBBON_PART else source.read(name), zipfile.ZIP_DEFLATED
             )
     return content.getvalue()
 
 
 def build_addin() -> bytes:
     ours = {
-        path.stem: path.read_text(encoding="ascii")
-        for path in sorted(shipped_folder("vba_stubs").glob("Sabr*.bas"))
+        path.stem: path.read_text(encoding="ascii") for path in sorted(shipped_folder("vba_stubs").glob("Sabr*.bas"))
     }
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder) / "draft.xlam"

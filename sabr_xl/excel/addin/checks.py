@@ -46,9 +46,7 @@ def _interpreter(path: str) -> Check:
             f"install sabr-xl into it with pip, or {_INSTALL}",
         )
     if run.stdout.split() != [__version__, xlwings.__version__]:
-        return Check(
-            "interpreter", f"{path} has other versions of sabr-xl and xlwings: {run.stdout.strip()}", _INSTALL
-        )
+        return Check("interpreter", f"{path} has other versions of sabr-xl and xlwings: {run.stdout.strip()}", _INSTALL)
     return Check("interpreter", f"{path} runs sabr-xl {__version__} with xlwings {xlwings.__version__}")
 
 
@@ -59,9 +57,7 @@ def _addin(version: str | None) -> Check:
     if version is None:
         return Check("add-in", f"{path} is damaged or is not ours", f"{_INSTALL} --force")
     if version != xlwings.__version__:
-        return Check(
-            "add-in", f"it was built for xlwings {version}, and {xlwings.__version__} is installed", _INSTALL
-        )
+        return Check("add-in", f"it was built for xlwings {version}, and {xlwings.__version__} is installed", _INSTALL)
     if not is_current(path):
         return Check("add-in", f"{path} is from another version of sabr-xl", _INSTALL)
     return Check("add-in", f"{path} is in Excel's start-up folder and up to date")
@@ -97,9 +93,7 @@ def _macos() -> list[Check]:
         Check("launcher", str(launcher))
         if current
         else Check("launcher", f"{launcher} does not start this Python", _INSTALL),
-        Check("script", str(script))
-        if script.exists()
-        else Check("script", f"{script} is missing", _INSTALL),
+        Check("script", str(script)) if script.exists() else Check("script", f"{script} is missing", _INSTALL),
     ]
 
 

@@ -15,9 +15,7 @@ from sabr_xl.files import write_whole
 from sabr_xl.home import CONFIG_ENCODING, config_bytes, config_path, read_config, user_folder
 from sabr_xl.shipped import shipped_folder
 
-REINSTALL_XLWINGS = (
-    f'"{sys.executable}" -m pip install --force-reinstall --no-deps xlwings=={xlwings.__version__}'
-)
+REINSTALL_XLWINGS = f'"{sys.executable}" -m pip install --force-reinstall --no-deps xlwings=={xlwings.__version__}'
 # What the buttons leave in the user's folder.
 _LEFT_BEHIND = ("help.html", "error.log", "run.log", "undo/*.json")
 
@@ -58,9 +56,7 @@ def install(force: bool = False) -> list[str]:
         return [places.WITHOUT_EXCEL]
     addin = places.addin_path()
     if addin.exists() and not force and built_for(addin) is None:
-        raise InputError(
-            f"{addin} exists and is not a working sabr-xl add-in: move it, or pass --force to replace it"
-        )
+        raise InputError(f"{addin} exists and is not a working sabr-xl add-in: move it, or pass --force to replace it")
     # The add-in goes first: it is the file that a running Excel locks, and then nothing else has changed.
     files = {addin: build_addin(), **_support_files()}
     for path, content in files.items():
@@ -68,7 +64,7 @@ def install(force: bool = False) -> list[str]:
         write_whole(path, content, force=True)
     advice = "Restart Excel: the SABR tab and functions are then in every workbook."
     if places.system() == places.MACOS:
-        advice = "Restart Excel for the SABR tab. Excel for macOS cannot call the functions, so workbooks hold values that Calibrate refreshes."
+        advice = "Restart Excel for the SABR tab. On macOS, workbooks hold values that Calibrate refreshes."
     return [*(f"Wrote {path}" for path in files), advice]
 
 
@@ -84,9 +80,7 @@ def uninstall() -> list[str]:
         said.append(f"Left {addin}: it is not a sabr-xl add-in")
     else:
         doomed.insert(0, addin)
-    kept = {
-        key: value for key, value in config.items() if key not in (places.INTERPRETER_KEY, places.DLL_KEY)
-    }
+    kept = {key: value for key, value in config.items() if key not in (places.INTERPRETER_KEY, places.DLL_KEY)}
     for path in filter(Path.exists, doomed if kept else [*doomed, config_path()]):
         try:
             path.unlink()

@@ -48,6 +48,4 @@ def dll_folder(version: str) -> Path | None:
     """pip puts xlwings' DLLs beside python.exe, one folder up in a virtual environment, or in the user base."""
     interpreter = Path(sys.executable).parent
     folders = (interpreter, interpreter.parent, Path(sys.prefix), Path(site.getuserbase()))
-    return next(
-        (folder for folder in folders if any((folder / name).is_file() for name in dll_names(version))), None
-    )
+    return next((folder for folder in folders if any((folder / name).is_file() for name in dll_names(version))), None)

@@ -18,19 +18,12 @@ def _text(words: str) -> str:
 
 
 def _module(name: str, lines: list[str], private: bool = False) -> str:
-    header = [
-        f'Attribute VB_Name = "{name}"',
-        f"' {_NOTICE}",
-        "Option Explicit",
-        *["Option Private Module"] * private,
-    ]
+    header = [f'Attribute VB_Name = "{name}"', f"' {_NOTICE}", "Option Explicit", *["Option Private Module"] * private]
     return "\n".join([*header, *lines, ""])
 
 
 def _wrapper(function: Function) -> list[str]:
-    declared = ", ".join(
-        f"{'Optional ' * a.optional}ByVal {a.vba_name} As Variant" for a in function.arguments
-    )
+    declared = ", ".join(f"{'Optional ' * a.optional}ByVal {a.vba_name} As Variant" for a in function.arguments)
     passed = ", ".join(f"SabrValue({argument.vba_name})" for argument in function.arguments)
     return [
         "",
@@ -47,14 +40,13 @@ def _tables(functions: list[Function]) -> list[str]:
         "Public Function SabrErrorNumber(ByVal shown As String) As Long",
         "    Select Case shown",
     ]
-    lines += [
-        f"        Case {_text(text)}: SabrErrorNumber = {number}" for text, number in ERROR_NUMBERS.items()
-    ]
+    lines += [f"        Case {_text(text)}: SabrErrorNumber = {number}" for text, number in ERROR_NUMBERS.items()]
     lines += ["    End Select", "End Function", "", "Public Sub SabrDescribeFunctions()"]
     for function in functions:
         helps = ", _\n".join(f"        {_text(argument.kind.help)}" for argument in function.arguments)
         lines.append(
-            f"    SabrDescribe {_text(function.name)}, {_text(CATEGORY)}, _\n        {_text(function.summary)}, Array( _\n{helps})"
+            f"    SabrDescribe {_text(function.name)}, {_text(CATEGORY)}, _\n"
+            f"        {_text(function.summary)}, Array( _\n{helps})"
         )
     return [*lines, "End Sub"]
 
@@ -65,8 +57,9 @@ def _reference(functions: list[Function]) -> str:
         "",
         f"<!-- {_NOTICE} -->",
         "",
-        "`[ ]` marks an optional argument. [Excel](excel.md) explains ranges, blanks and errors. Each function is also plain",
-        "Python, in `sabr_xl.excel.udfs`: numbers, text or nested lists in, a number or a list of rows out, an error as its text.",
+        "`[ ]` marks an optional argument. [Excel](excel.md) explains ranges, blanks and errors.",
+        "Each function is also plain Python, in `sabr_xl.excel.udfs`: numbers, text or nested lists in;",
+        "a number or a list of rows out; an error as its text.",
     ]
     for function in functions:
         names = ", ".join(f"[{a.name}]" if a.optional else a.name for a in function.arguments)
@@ -90,9 +83,7 @@ def _reference(functions: list[Function]) -> str:
 def generated_files() -> dict[Path, str]:
     functions, stubs = sorted(FUNCTIONS.values(), key=lambda f: f.name.lower()), shipped_folder("vba_stubs")
     return {
-        stubs / "SabrFunctions.bas": _module(
-            "SabrFunctions", [line for f in functions for line in _wrapper(f)]
-        ),
+        stubs / "SabrFunctions.bas": _module("SabrFunctions", [line for f in functions for line in _wrapper(f)]),
         stubs / "SabrTables.bas": _module("SabrTables", _tables(functions), private=True),
         shipped_folder("docs") / "functions.md": _reference(functions),
     }

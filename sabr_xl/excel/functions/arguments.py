@@ -63,11 +63,7 @@ class Argument:
     def read(self, given: object) -> Parsed:
         """The parsed cells and, if any is bad, each one's CellError or None."""
         cells = as_cells(given, self.name)
-        if (
-            self.kind.parse is number_in
-            and not self.kind.one_at_a_time
-            and set(map(type, cells.flat)) == {float}
-        ):
+        if self.kind.parse is number_in and not self.kind.one_at_a_time and set(map(type, cells.flat)) == {float}:
             return cells.astype(np.float64), None
         values, problems = np.full(cells.shape, None), np.full(cells.shape, None)
         for index, cell in np.ndenumerate(cells):
@@ -75,9 +71,7 @@ class Argument:
                 values[index] = self._parse(cell)
             except CellError as problem:
                 problems[index] = problem.with_traceback(None)
-        return values if self.kind.one_at_a_time else values.astype(
-            np.float64
-        ), problems if problems.any() else None
+        return values if self.kind.one_at_a_time else values.astype(np.float64), problems if problems.any() else None
 
 
 def number(help: str) -> Kind:
@@ -90,9 +84,7 @@ def numbers(help: str) -> Kind:
 
 def text(help: str, choices: Iterable[str]) -> Kind:
     known = tuple(choices)
-    return Kind(
-        f"{help}: {', '.join(known)}.", lambda cell, name: choose(name, cell, known), one_at_a_time=True
-    )
+    return Kind(f"{help}: {', '.join(known)}.", lambda cell, name: choose(name, cell, known), one_at_a_time=True)
 
 
 def anything(help: str, is_table: bool = False) -> Kind:

@@ -72,9 +72,7 @@ class Function:
             for i, (_, problems) in enumerate(read):
                 if problems is None:
                     continue
-                problems = (
-                    problems if i in spread else np.array(next(p for p in problems.flat if p), dtype=object)
-                )
+                problems = problems if i in spread else np.array(next(p for p in problems.flat if p), dtype=object)
                 problems = np.broadcast_to(problems, shape)
                 for index in map(tuple, np.argwhere(problems.astype(bool) & open_cells)):
                     if not passed_in or isinstance(problems[index], PassedIn):
@@ -90,8 +88,7 @@ class Function:
         for positions in map(np.array, groups.values()) if texts else [np.flatnonzero(open_cells)]:
             if len(positions):
                 values = [
-                    self._pick(a, cells, shape, positions)
-                    for a, (cells, _) in zip(self.arguments, read, strict=True)
+                    self._pick(a, cells, shape, positions) for a, (cells, _) in zip(self.arguments, read, strict=True)
                 ]
                 result.flat[positions] = self._run(values, len(positions), explain)
         return result.tolist()
@@ -116,12 +113,10 @@ class Function:
         cells = np.full(count, NO_ERROR, dtype=object) if explain else found.astype(object)
         for fault in reversed(faults.found):
             broken = np.flatnonzero(np.broadcast_to(fault.where, count))
-            cells[broken] = [fault.reason((count,), (i,)) for i in broken] if explain else fault.code
+            cells[broken] = [fault.reason((count,), (i,)) for i in broken.tolist()] if explain else fault.code
         return cells
 
 
 def require_spillable(shape: tuple[int, ...]) -> None:
     if shape[0] * shape[1] > MAX_SPILL_CELLS:
-        raise CellError(
-            NUM, f"the result would be {shape[0]} x {shape[1]} cells; the limit is {MAX_SPILL_CELLS:,}"
-        )
+        raise CellError(NUM, f"the result would be {shape[0]} x {shape[1]} cells; the limit is {MAX_SPILL_CELLS:,}")

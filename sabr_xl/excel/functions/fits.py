@@ -56,12 +56,8 @@ def _quotes(
     quotes = pd.DataFrame(columns, index=pd.RangeIndex(1, vols.size + 1))
     if not layout.is_list:
         # As tenors, slots keep two smiles with one expiry apart.
-        quotes["tenor"] = (
-            [f"smile {slot:07d}" for slot in layout.slot] if len(np.unique(T)) < layout.slots else None
-        )
-    quotes["slot"] = (
-        quotes.groupby("years", sort=False, dropna=False).ngroup() if layout.is_list else layout.slot
-    )
+        quotes["tenor"] = [f"smile {slot:07d}" for slot in layout.slot] if len(np.unique(T)) < layout.slots else None
+    quotes["slot"] = quotes.groupby("years", sort=False, dropna=False).ngroup() if layout.is_list else layout.slot
     if (quotes["years"].isna() & quotes["vol"].notna()).any():
         raise CellError(VALUE, "T is blank for a quote")
     return quotes[quotes["years"].notna()], scheme
@@ -72,9 +68,7 @@ def _beta(beta: float | None, model: str, convention: str | None) -> float:
 
 
 def _numbers_or_errors(values: list[Any], reason: str) -> list[Any]:
-    return [
-        CellError(NUM, reason) if isinstance(value, float) and np.isnan(value) else value for value in values
-    ]
+    return [CellError(NUM, reason) if isinstance(value, float) and np.isnan(value) else value for value in values]
 
 
 @worksheet_function(
@@ -112,7 +106,7 @@ def SABR_SSE(
     return [[float(total)]]
 
 
-@worksheet_function(**_SMILES)
+@worksheet_function(_SMILES)
 def SABR_Fit(
     model: str,
     F: Floats,
@@ -129,14 +123,7 @@ def SABR_Fit(
     """Fits a smile and gives a row: alpha, rho, nu, RMS error, status. A grid of vols gives a row for each expiry."""
     quotes, scheme = _quotes(F, strikes, T, vols, weights)
     result = calibrate(
-        quotes,
-        model,
-        _beta(beta, model, convention),
-        shift,
-        objective,
-        scheme,
-        pin_atm,
-        convention=convention,
+        quotes, model, _beta(beta, model, convention), shift, objective, scheme, pin_atm, convention=convention
     )
     smiles = result.quotes["smile"].groupby(quotes["slot"]).first()
     fits = result.parameters[["alpha", "rho", "nu", "rmse", "status"]].to_numpy(object).tolist()
@@ -148,7 +135,7 @@ def SABR_Fit(
 
 
 @worksheet_function(
-    **_SMILES,
+    _SMILES,
     shifts=numbers("The candidate shifts, as decimals."),
     quote_shift=number(
         "The shift at which Black vols are quoted; they are converted to each candidate. 0 if left out."
@@ -168,7 +155,8 @@ def SABR_CompareShifts(
     objective: str = "relative",
     convention: str | None = None,
 ) -> Rows:
-    """A table of the fit error at each candidate shift. A shift that is too small is shown with the least that would do."""
+    """A table of the fit error at each candidate shift. A shift that is too small is shown with
+    the least that would do."""
     quotes, scheme = _quotes(F, strikes, T, vols, weights)
     table = compare_shifts(
         quotes,
@@ -202,9 +190,7 @@ def SABR_FromLegacy(
     fit = result.parameters.iloc[0]
     largest = (result.quotes["model_vol"] - result.quotes["vol"]).abs().max()
     return [
-        _numbers_or_errors(
-            [*map(float, (fit["alpha"], fit["rho"], fit["nu"], largest)), fit["status"]], fit["status"]
-        )
+        _numbers_or_errors([*map(float, (fit["alpha"], fit["rho"], fit["nu"], largest)), fit["status"]], fit["status"])
     ]
 
 
@@ -213,9 +199,7 @@ def SABR_FromLegacy(
     atm_vols=numbers("The at-the-money vol on each date. Dates with a blank are skipped."),
     convention=text("The convention of those vols (black if left out)", VOL_CONVENTIONS),
 )
-def SABR_EstimateBeta(
-    forwards: Floats, atm_vols: Floats, convention: str = "black", shift: float = 0.0
-) -> Rows:
+def SABR_EstimateBeta(forwards: Floats, atm_vols: Floats, convention: str = "black", shift: float = 0.0) -> Rows:
     """Beta from the slope of LN(ATM vol) on LN(F + shift), as a row: beta, its standard error, dates used."""
     return [list(estimate_beta(forwards, atm_vols, convention, shift))]
 
@@ -242,11 +226,7 @@ def SABR_TanhFit(
     quotes, _ = _quotes(np.ones((1, 1)), moneyness_row, T_column, vols, None)
     if fixed is not None and fixed.size != len(tanh.NAMES):
         raise CellError(VALUE, f"fixed must be {len(tanh.NAMES)} cells")
-    held = (
-        {}
-        if fixed is None
-        else {n: v for n, v in zip(tanh.NAMES, fixed.flat, strict=True) if not np.isnan(v)}
-    )
+    held = {} if fixed is None else {n: v for n, v in zip(tanh.NAMES, fixed.flat, strict=True) if not np.isnan(v)}
     result = calibrate_tanh(quotes, strike_down, strike_up, held, start, method)
     if refused := [s for s in result.parameters["status"][~result.fitted] if not s.startswith("too few")]:
         raise InputError(refused[0])

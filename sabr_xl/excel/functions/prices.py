@@ -98,9 +98,7 @@ def SABR_Price(
     faults: Faults,
 ) -> Floats:
     """A European option's price from SABR parameters."""
-    return model_price(
-        MODELS[model], Point.of(F, K, T, alpha, beta, rho, nu, shift), option, discount, inverse, faults
-    )
+    return model_price(MODELS[model], Point.of(F, K, T, alpha, beta, rho, nu, shift), option, discount, inverse, faults)
 
 
 @worksheet_function(name=text("The Greek", greeks.SMILE_GREEKS + greeks.QUOTED_GREEKS))
@@ -127,9 +125,7 @@ def SABR_Greek(
     return greeks.model_greek(name, MODELS[model], point, option, discount, inverse, faults)
 
 
-@worksheet_function(
-    name=text("The Greek", greeks.QUOTED_GREEKS), vol=described("vol", "The Black vol, as a decimal.")
-)
+@worksheet_function(name=text("The Greek", greeks.QUOTED_GREEKS), vol=described("vol", "The Black vol, as a decimal."))
 def SABR_QuotedGreek(
     name: str, F: Floats, K: Floats, T: Floats, vol: Floats, option: Floats, *, faults: Faults
 ) -> Floats:
@@ -178,8 +174,7 @@ def _describe_option(name: object, valuation_time: object, market: object) -> di
 
 @worksheet_function(
     name=replace(
-        anything("An option's name, such as BTC-3APR26-70000-C, or a column of them.", is_table=True),
-        keeps_errors=True,
+        anything("An option's name, such as BTC-3APR26-70000-C, or a column of them.", is_table=True), keeps_errors=True
     ),
     valuation_time=anything(
         "The valuation time in UTC: a date and time, or ISO 8601 text. One, or one a name.", is_table=True
@@ -190,7 +185,8 @@ def _describe_option(name: object, valuation_time: object, market: object) -> di
 def SABR_Instrument(
     name: np.ndarray, valuation_time: np.ndarray, field: str | None = None, market: object = None
 ) -> list[list[Any]]:
-    """A Deribit option's expiry (08:00 UTC, as an Excel date), years (ACT/365), strike and type: a row for each name."""
+    """A Deribit option's expiry (08:00 UTC, as an Excel date), years (ACT/365), strike and type:
+    a row for each name."""
     try:
         names, times = np.broadcast_arrays(name, valuation_time)
     except ValueError:

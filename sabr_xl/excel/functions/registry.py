@@ -1,7 +1,7 @@
 """One decorator makes a worksheet function. Its VBA wrapper, wizard help and reference come from here."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from sabr_xl.excel.functions.arguments import COMMON, Argument, Kind
@@ -21,9 +21,7 @@ def declare(call: Callable[..., Any], function: Function) -> inspect.Signature:
     """Register `function`, and give `call` its name, help and signature."""
     FUNCTIONS[function.name] = function
     kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
-    signature = inspect.Signature(
-        [inspect.Parameter(a.name, kind, default=a.default) for a in function.arguments]
-    )
+    signature = inspect.Signature([inspect.Parameter(a.name, kind, default=a.default) for a in function.arguments])
     call.__name__ = call.__qualname__ = function.name
     # xlwings would read annotations as converters.
     call.__doc__, call.__annotations__ = function.summary, {}
@@ -32,9 +30,13 @@ def declare(call: Callable[..., Any], function: Function) -> inspect.Signature:
 
 
 def worksheet_function(
-    *, blank_is_zero: bool = False, quick: Callable[..., Any] | None = None, **kinds: Kind
+    shared: Mapping[str, Kind] = COMMON,
+    *,
+    blank_is_zero: bool = False,
+    quick: Callable[..., Any] | None = None,
+    **kinds: Kind,
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Register a function. Its docstring is its help; `kinds` describes the arguments that are not common.
+    """Register a function. Its docstring is its help; `shared` and `kinds` describe the arguments that are not common.
 
     `quick` may answer a call by itself, or return None to leave it to the general path.
     """
@@ -43,7 +45,7 @@ def worksheet_function(
         parameters = dict(inspect.signature(body).parameters)
         elementwise = parameters.pop("faults", None) is not None
         arguments = tuple(
-            Argument(name, kinds.get(name) or COMMON[name], parameter.default, blank_is_zero)
+            Argument(name, {**COMMON, **shared, **kinds}[name], parameter.default, blank_is_zero)
             for name, parameter in parameters.items()
         )
         function = Function(body.__name__, " ".join(str(body.__doc__).split()), arguments, body, elementwise)

@@ -28,7 +28,9 @@ def _tenor(cell: object, name: str) -> float:
     return years
 
 
-_GRID_HELP = "The parameter grid with its labels (Years, Forward, alpha, rho, nu, and Tenor for a cube), either way round."
+_GRID_HELP = (
+    "The parameter grid with its labels (Years, Forward, alpha, rho, nu, and Tenor for a cube), either way round."
+)
 _SURFACE = {
     "grid": anything(_GRID_HELP, is_table=True),
     "beta": replace(number("SABR beta. Leave it out only if the grid has a beta label."), one_at_a_time=True),
@@ -49,9 +51,7 @@ def _label(cell: object) -> str | None:
     return name if name in ("years", "forward", "tenor") else None
 
 
-def _surface(
-    model: str, grid: np.ndarray, beta: float | None, shift: float, convention: str | None
-) -> Surface:
+def _surface(model: str, grid: np.ndarray, beta: float | None, shift: float, convention: str | None) -> Surface:
     for cells in (grid, grid.T):
         labels = [_label(cell) for cell in cells[0]]
         if set(_NEEDED) <= set(labels):
@@ -77,7 +77,7 @@ def _given(tenor: Floats | None) -> Floats | None:
     return None if tenor is None or np.isnan(tenor).all() else tenor
 
 
-@worksheet_function(**_SURFACE)
+@worksheet_function(_SURFACE)
 def SABR_SurfaceVol(
     model: str,
     grid: np.ndarray,
@@ -95,7 +95,7 @@ def SABR_SurfaceVol(
     return _surface(model, grid, beta, shift, convention).vol(K, T, _given(tenor), faults)
 
 
-@worksheet_function(**_SURFACE)
+@worksheet_function(_SURFACE)
 def SABR_SurfaceForward(
     model: str,
     grid: np.ndarray,
@@ -111,12 +111,11 @@ def SABR_SurfaceForward(
 
 
 @worksheet_function(
-    **_SURFACE
+    _SURFACE
     | {
         "model": text("The model", (*MODELS, TANH)),
         "grid": anything(
-            _GRID_HELP + " For tanh: its 13 parameters, or 15 with strike_down and strike_up last.",
-            is_table=True,
+            _GRID_HELP + " For tanh: its 13 parameters, or 15 with strike_down and strike_up last.", is_table=True
         ),
         "K": described("K", "The strike; for tanh, strike over spot."),
     }
@@ -133,7 +132,8 @@ def SABR_LocalVol(
     *,
     faults: Faults,
 ) -> Floats:
-    """Dupire's local vol on the surface of SABR_SurfaceVol, or on a tanh surface. #NUM! where arbitrage leaves it undefined."""
+    """Dupire's local vol on the surface of SABR_SurfaceVol, or on a tanh surface.
+    #NUM! where arbitrage leaves it undefined."""
     if model != TANH:
         return local_vol(_surface(model, grid, beta, shift, convention), K, T, _given(tenor), faults)
     values, count = [number_in(cell, "a tanh parameter") for cell in grid.flat], len(tanh.NAMES)

@@ -57,14 +57,12 @@ def SABR_N_Shift(
 
 
 @worksheet_function(blank_is_zero=True, nu=_LEGACY_NU)
-def SABR_N_ATM(
-    F: Floats, T: Floats, alpha: Floats, beta: Floats, rho: Floats, nu: Floats, *, faults: Faults
-) -> Floats:
+def SABR_N_ATM(F: Floats, T: Floats, alpha: Floats, beta: Floats, rho: Floats, nu: Floats, *, faults: Faults) -> Floats:
     """The VBA workbook's at-the-money normal vol: SABR_N_Shift at K = F with no shift."""
     return LEGACY.vol(Point.of(F, F, T, alpha, beta, rho, nu, 0.0), faults)
 
 
-@worksheet_function(blank_is_zero=True, z=number("Hagan's z."))
+@worksheet_function(blank_is_zero=True, z=number("Hagan's z: any number."))
 def SABR_XofZ(z: Floats, rho: Floats, *, faults: Faults) -> Floats:
     """Hagan's x(z) = ln((sqrt(1 - 2 rho z + z^2) + z - rho) / (1 - rho)), accurate for every z."""
     return x_of_z(z, rho, faults)
@@ -152,9 +150,7 @@ def SABR_Alpha(
     faults: Faults,
 ) -> Floats:
     """The alpha that gives this at-the-money vol: the smallest positive root, or #NUM! if no meaningful one exists."""
-    return alpha_from_atm(
-        MODELS[model], Point.of(F, F, T, 1.0, beta, rho, nu, shift), atm_vol, convention, faults
-    )
+    return alpha_from_atm(MODELS[model], Point.of(F, F, T, 1.0, beta, rho, nu, shift), atm_vol, convention, faults)
 
 
 @worksheet_function(moneyness=number("Strike over spot: 0.9 for 90%."))

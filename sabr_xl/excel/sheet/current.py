@@ -31,9 +31,7 @@ def current_result(given: SheetInput) -> Calibration:
     columns = {}
     for key in PARAMETERS:
         require_size(sheet, key, placement.cells, "an expiry")
-        values = np.where(
-            placement.previous >= 0, sheet_numbers(sheet, OUTPUT + key)[placement.previous], np.nan
-        )
+        values = np.where(placement.previous >= 0, sheet_numbers(sheet, OUTPUT + key)[placement.previous], np.nan)
         columns[key] = pd.Series(values[owner], owner.index)
     model = str(sheet.value(OUTPUT + "model") or settings["model"])
     result = judge(given.quotes.assign(**columns), model, settings["beta"], settings.get("shift", 0.0))

@@ -51,9 +51,7 @@ def read_sheet(live: LiveBook, title: str) -> SheetInput:
     smile = quotes.groupby(smile_keys(quotes), dropna=False).ngroup()
     spoilt = smile.isin(smile[smile.index.isin(found.bad_cells)])
     if quotes["vol"][~spoilt].isna().all():
-        raise InputError(
-            next(iter(found.bad_cells.values()), f"{sheet.place(INPUT + 'vols')} holds no quotes")
-        )
+        raise InputError(next(iter(found.bad_cells.values()), f"{sheet.place(INPUT + 'vols')} holds no quotes"))
     quotes.loc[spoilt, "vol"] = np.nan
     return SheetInput(sheet, options, found, fit_settings(sheet, found.market.convention), quotes)
 
@@ -94,15 +92,11 @@ def _outputs(live: LiveBook, sheet: NamedSheet, model: str) -> tuple[dict[str, A
             spared.append(f"{key} not written: {cell} holds a formula")
             del areas[key]
     if model != TANH:
-        require_matching_formulas(
-            live, sheet.title, model, [areas[key] for key in PARAMETERS], areas.get("model")
-        )
+        require_matching_formulas(live, sheet.title, model, [areas[key] for key in PARAMETERS], areas.get("model"))
     return areas, spared
 
 
-def _kept_parameters(
-    given: SheetInput, result: Calibration, placement: Placement, table: pd.DataFrame
-) -> None:
+def _kept_parameters(given: SheetInput, result: Calibration, placement: Placement, table: pd.DataFrame) -> None:
     """Give the smiles that failed their old parameters back."""
     sheet = given.sheet
     old = np.column_stack([sheet.column(OUTPUT + key).cells for key in PARAMETERS])
@@ -112,7 +106,8 @@ def _kept_parameters(
         if any(value is not None for value in values):
             if was_fitted_as not in (None, result.model):
                 raise InputError(
-                    f"{smile_name(table.iloc[smile])} cannot be fitted ({table['status'][smile]}), and its old parameters "
+                    f"{smile_name(table.iloc[smile])} cannot be fitted ({table['status'][smile]}), "
+                    "and its old parameters "
                     f"are {was_fitted_as} ones, not {result.model}. Clear them first"
                 )
             table.loc[smile, [*PARAMETERS, "status"]] = [*values, table["status"][smile] + KEPT]
@@ -146,14 +141,12 @@ def plan_calibration(live: LiveBook, title: str, progress: Progress | None = Non
 
     placed = placement.cell >= 0
     values: dict[str, object] = {"model": [result.model]}
-    for key in areas.keys() & PER_SMILE - ({*PARAMETERS} if result.tanh else set()):
+    for key in (areas.keys() & PER_SMILE) - {*(PARAMETERS if result.tanh else ())}:
         cells = np.full(placement.cells, None)
         if not placement.owned and key in PARAMETERS:
             cells[:] = live.values(areas[key]).ravel()
         if not placement.owned and key == "status":
-            stale = (
-                sheet.column(OUTPUT + "alpha").missing if not result.tanh else np.ones(placement.cells, bool)
-            )
+            stale = sheet.column(OUTPUT + "alpha").missing if not result.tanh else np.ones(placement.cells, bool)
             cells[~stale] = "no quotes" + KEPT
         cells[placement.cell[placed]] = table[key].to_numpy()[placed]
         values[key] = cells
@@ -167,14 +160,8 @@ def plan_calibration(live: LiveBook, title: str, progress: Progress | None = Non
 
     changes = [change(live, OUTPUT + key, areas[key], values[key]) for key in areas if key in values]
     problems = [f"{smile_name(row)}: {row['status']}" for _, row in table[~result.fitted].iterrows()]
-    problems += [
-        f"{smile_name(row)}: no place in the parameter table" for _, row in table[~placed].iterrows()
-    ]
-    extras = [
-        *spared,
-        *result.notes,
-        *(f"{n} skipped: {why}" for why, n in given.found.market.left_out.items()),
-    ]
+    problems += [f"{smile_name(row)}: no place in the parameter table" for _, row in table[~placed].iterrows()]
+    extras = [*spared, *result.notes, *(f"{n} skipped: {why}" for why, n in given.found.market.left_out.items())]
     return Plan(changes, "; ".join([_summary(title, result, table), *extras]), problems)
 
 
@@ -182,13 +169,9 @@ def _summary(title: str, result: Calibration, table: pd.DataFrame) -> str:
     fitted = table[result.fitted]
     words = f"{title}: {len(fitted)} of {len(table)} smiles fitted ({result.model})"
     if result.tanh:
-        words += f", score {result.tanh.score:.4f}" + "".join(
-            f", {name} at bound" for name in result.tanh.at_bound
-        )
+        words += f", score {result.tanh.score:.4f}" + "".join(f", {name} at bound" for name in result.tanh.at_bound)
     if len(warned := fitted[fitted["status"] != OK]):
-        words += (
-            f", {len(warned)} with warnings (first {smile_name(warned.iloc[0])}: {warned['status'].iloc[0]})"
-        )
+        words += f", {len(warned)} with warnings (first {smile_name(warned.iloc[0])}: {warned['status'].iloc[0]})"
     if flagged := int((result.table["arbitrage"][result.fitted] != NONE).sum()):
         words += f", arbitrage in {flagged}"
     if interpolated := int(fitted["note"].str.contains("ATM vol interpolated").sum()):

@@ -11,9 +11,7 @@ from sabr_xl.excel.sheet.live import LiveBook
 from sabr_xl.market.named.areas import REFERENCE, Area, matched_area, parse_target
 from sabr_xl.models import MODELS, Expansion
 
-_OWN_FUNCTIONS = {
-    m.worksheet_function.lower(): name for name, m in MODELS.items() if isinstance(m, Expansion)
-}
+_OWN_FUNCTIONS = {m.worksheet_function.lower(): name for name, m in MODELS.items() if isinstance(m, Expansion)}
 _OWN_FUNCTIONS |= {"sabr_n_atm": "legacy", "sabr_fromlegacy": "legacy"}
 # Functions that read parameters and are told their model, and the position of that argument.
 _MODEL_ARGUMENT = dict.fromkeys(

@@ -57,9 +57,7 @@ class LiveBook:
             if source not in self._values:
                 found = _grid(self.range(source).options(ndim=2, err_to_str=True).value, source.shape)
                 # xlwings does not know the newer errors, such as #SPILL!, and leaves them as integers.
-                self._values[source] = objects(error_in(cell) or cell for cell in found.flat).reshape(
-                    source.shape
-                )
+                self._values[source] = objects(error_in(cell) or cell for cell in found.flat).reshape(source.shape)
             cells[_within(inside, area)] = self._values[source][_within(inside, source)]
         return cells
 
@@ -90,13 +88,9 @@ class LiveBook:
     def definitions(self, sheet: str | None) -> dict[str, str]:
         """What each of a sheet's names refers to, by its name in lower case. None gives the workbook's own."""
         if sheet not in self._names:
-            found = [
-                (name.name, name) for name in (self.book if sheet is None else self.book.sheets[sheet]).names
-            ]
+            found = [(name.name, name) for name in (self.book if sheet is None else self.book.sheets[sheet]).names]
             self._names[sheet] = {
-                text.rpartition("!")[2].lower(): name.refers_to
-                for text, name in found
-                if sheet or "!" not in text
+                text.rpartition("!")[2].lower(): str(name.refers_to) for text, name in found if sheet or "!" not in text
             }
         return self._names[sheet]
 
@@ -110,7 +104,9 @@ class LiveBook:
 
     def _worked_out(self, sheet: str, name: str, text: str) -> Area:
         """Excel resolves OFFSET and table references."""
-        problem = f"the name {name} on sheet {sheet!r} refers to {text}, which is not one block of cells: press Set up sheet"
+        problem = (
+            f"the name {name} on sheet {sheet!r} refers to {text}, which is not one block of cells: press Set up sheet"
+        )
         if "#REF!" in text or ("," in text and "(" not in text and "[" not in text):
             raise InputError(problem)
         try:

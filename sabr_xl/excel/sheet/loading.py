@@ -35,9 +35,7 @@ def plan_load(live: LiveBook, title: str, market: Market, source: str) -> list[C
     contract = quotes["forward"], quotes["strike"], quotes["years"]
     for key, column in _VOLS.items():
         vols = quotes.get(column, np.nan)
-        values[INPUT + key] = convert_vol(
-            market.convention, convention, *contract, vols, 0.0, options.shift, Faults()
-        )
+        values[INPUT + key] = convert_vol(market.convention, convention, *contract, vols, 0.0, options.shift, Faults())
     values |= {
         INPUT + "weights": np.ones(len(quotes)),
         INPUT + "book": market.book.to_numpy(object),

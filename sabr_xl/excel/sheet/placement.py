@@ -42,9 +42,7 @@ def _by_keys(sheet: NamedSheet, options: ReadOptions, smiles: pd.DataFrame) -> P
     rows: dict[object, int] = {}
     for position, (years, tenor) in enumerate(zip(keys["years"], tenors, strict=True)):
         if np.isfinite(years) and rows.setdefault((round(years, 9), _tenor_key(tenor)), position) != position:
-            raise InputError(
-                f"the expiry {fields['expiry'].describe(position)} is in the parameter table twice"
-            )
+            raise InputError(f"the expiry {fields['expiry'].describe(position)} is in the parameter table twice")
     pairs = zip(smiles["years"], smiles["tenor"], strict=True)
     cell = np.array([rows.get((round(years, 9), _tenor_key(tenor)), -1) for years, tenor in pairs])
     return Placement(cell, cell, len(keys))
@@ -61,13 +59,8 @@ def _in_order(sheet: NamedSheet, smiles: pd.DataFrame, cells: int) -> Placement:
     if not owned:
         return Placement(cell, cell, cells)
     labels = labels_of(sheet.column(OUTPUT + "expiry"))
-    tenors = (
-        read_tenors(sheet.column(OUTPUT + "tenor")) if OUTPUT + "tenor" in sheet.names else [None] * cells
-    )
-    before = {
-        (label, _tenor_key(tenor)): row
-        for row, (label, tenor) in enumerate(zip(labels, tenors, strict=False))
-    }
+    tenors = read_tenors(sheet.column(OUTPUT + "tenor")) if OUTPUT + "tenor" in sheet.names else [None] * cells
+    before = {(label, _tenor_key(tenor)): row for row, (label, tenor) in enumerate(zip(labels, tenors, strict=False))}
     pairs = zip(smiles["expiry"], smiles["tenor"], strict=True)
     return Placement(
         cell, np.array([before.get((label, _tenor_key(tenor)), -1) for label, tenor in pairs]), cells, True

@@ -31,9 +31,7 @@ Operand = Area | Whole | str | float | None
 
 
 def literal(value: str | float | None) -> str:
-    return (
-        '"{}"'.format((value or "").replace('"', '""')) if isinstance(value, str | None) else f"{value:.15g}"
-    )
+    return '"{}"'.format((value or "").replace('"', '""')) if isinstance(value, str | None) else f"{value:.15g}"
 
 
 @dataclass(frozen=True)

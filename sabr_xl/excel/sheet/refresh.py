@@ -13,13 +13,9 @@ def refresh_values(live: LiveBook) -> None:
     for number in numbered(names):
         target = parse_target(names.get(f"{TARGET}{number}", ""), "")
         if not isinstance(target, Area):
-            raise InputError(
-                f"the cells named {TARGET}{number} were deleted, so later values cannot be refreshed"
-            )
+            raise InputError(f"the cells named {TARGET}{number} were deleted, so later values cannot be refreshed")
         if cell := live.first_formula(target):
-            raise InputError(
-                f"{cell} holds a formula where Calibrate keeps a value; later values were not refreshed"
-            )
+            raise InputError(f"{cell} holds a formula where Calibrate keeps a value; later values were not refreshed")
         # Excel's own formulas lie between one block and the next.
         book.app.calculate()
         live.forget_values()

@@ -38,8 +38,7 @@ _EXTRAS = {
     OUTPUT + "arbitrage": "Select the cells that receive the arbitrage check." + _SKIP,
 }
 _LIST = {
-    INPUT
-    + "smiles": "Select the expiries beside the parameter cells. Cancel if they run from shortest to longest."
+    INPUT + "smiles": "Select the expiries beside the parameter cells. Cancel if they run from shortest to longest."
 }
 _LIST_TENORS = {INPUT + "smile_tenors": "Select the tenors beside the parameter cells."}
 
@@ -72,15 +71,8 @@ def _settle_units(sheet: NamedSheet, names: dict[str, Target], dialogs: Dialogs)
             if name in names or not (doubt.option == "as_of" or DESCRIBED[doubt.option]["choices"]):
                 raise
             if doubt.option == "as_of":
-                _point_at(
-                    {name: "Select the cell that holds the valuation time, in UTC."},
-                    dialogs,
-                    sheet.title,
-                    names,
-                )
-            elif answer := dialogs.text(
-                f"{doubt.problem}. Type one of: {doubt.example.replace('|', ', ')}.", ""
-            ):
+                _point_at({name: "Select the cell that holds the valuation time, in UTC."}, dialogs, sheet.title, names)
+            elif answer := dialogs.text(f"{doubt.problem}. Type one of: {doubt.example.replace('|', ', ')}.", ""):
                 names[name] = answer.strip().lower()
             else:
                 raise Cancelled from None
@@ -94,10 +86,7 @@ def set_up(live: LiveBook, title: str, dialogs: Dialogs) -> list[str]:
     names: dict[str, Target] = {LAYOUT_NAME: float(LAYOUT_VERSION), SETTING + "model": model}
     _point_at(_INPUTS | (_TANH if model == TANH else _SABR) | _EXTRAS, dialogs, title, names)
     sheet = NamedSheet(title, names, live.values)
-    if (
-        Arrangement.of(*(sheet.shape(INPUT + key) for key in ("vols", "expiries", "strikes"))).is_list
-        and model != TANH
-    ):
+    if Arrangement.of(*(sheet.shape(INPUT + key) for key in ("vols", "expiries", "strikes"))).is_list and model != TANH:
         _point_at(_LIST, dialogs, title, names)
         if INPUT + "smiles" in names and INPUT + "tenors" in names:
             _point_at(_LIST_TENORS, dialogs, title, names)

@@ -59,12 +59,7 @@ def remember(live: LiveBook, changes: dict[str, list[Change]]) -> str | None:
     if all(all(map(_same, c.old.flat, c.new.flat)) for sheet in changes.values() for c in sheet):
         return None
     step = [
-        {
-            "sheet": sheet,
-            "name": c.name,
-            "old": list(map(_stored, c.old.flat)),
-            "new": list(map(_stored, c.new.flat)),
-        }
+        {"sheet": sheet, "name": c.name, "old": list(map(_stored, c.old.flat)), "new": list(map(_stored, c.new.flat))}
         for sheet, made in changes.items()
         for c in made
     ]
@@ -85,20 +80,12 @@ def undo(live: LiveBook) -> list[str]:
         # Names follow their cells when rows or columns are inserted.
         area = live.named(entry["sheet"]).area(entry["name"]) if entry["sheet"] in titles else None
         if area is None or area.size != len(entry["new"]):
-            raise InputError(
-                f"cannot undo: {entry['name']} on sheet {entry['sheet']!r} was removed or resized"
-            )
+            raise InputError(f"cannot undo: {entry['name']} on sheet {entry['sheet']!r} was removed or resized")
         step = change(live, entry["name"], area, entry["old"])
         edited = [
-            i
-            for i, (now, new) in enumerate(zip(step.old.flat, entry["new"], strict=True))
-            if not _same(now, new)
+            i for i, (now, new) in enumerate(zip(step.old.flat, entry["new"], strict=True)) if not _same(now, new)
         ]
-        if (
-            cell := area.at(*map(int, np.unravel_index(edited[0], area.shape)))
-            if edited
-            else live.first_formula(area)
-        ):
+        if cell := area.at(*map(int, np.unravel_index(edited[0], area.shape))) if edited else live.first_formula(area):
             raise InputError(f"cannot undo: {cell} has been changed since, and that change would be lost")
         changes.append(step)
     apply(live, changes)

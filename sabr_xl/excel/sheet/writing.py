@@ -80,7 +80,5 @@ def _roll_back(live: LiveBook, changes: list[Change], error: Exception) -> str:
             restored = False
         if not restored:
             lost.append(f"{step.area} held {', '.join(map(str, step.old.flat[:24]))}")
-    outcome = (
-        "These could not be put back: " + "; ".join(lost) if lost else "The old values are back in place"
-    )
+    outcome = "These could not be put back: " + "; ".join(lost) if lost else "The old values are back in place"
     return f"Excel refused to write {changes[-1].area}; is the sheet protected? ({error}). {outcome}"

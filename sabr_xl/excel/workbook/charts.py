@@ -30,9 +30,7 @@ def _dots(colour: str, size: int) -> dict[str, Any]:
     return {"type": "circle", "size": size, "fill": {"color": colour}, "border": {"color": colour}}
 
 
-def _chart(
-    page: Page, title: str, left: int, width: int, x_axis: dict[str, Any], y_axis: dict[str, Any]
-) -> Any:
+def _chart(page: Page, title: str, left: int, width: int, x_axis: dict[str, Any], y_axis: dict[str, Any]) -> Any:
     chart = page.book.file.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
     common = {
         "num_font": _FONT,
@@ -58,34 +56,19 @@ def draw_smiles(
     title = f"Market (dots) and model (lines): {spec.vol_words}{subject}"
     y_axis = {"num_format": "0%" if spec.result.convention == "black" else "General"}
     chart = _chart(
-        page,
-        title,
-        0,
-        _SMILE_COLUMNS * COLUMN_PIXELS,
-        {"name": axis_title, "num_format": axis_format},
-        y_axis,
+        page, title, 0, _SMILE_COLUMNS * COLUMN_PIXELS, {"name": axis_title, "num_format": axis_format}, y_axis
     )
     for curve, colour in zip(curves, styles.SERIES, strict=False):
         shared = {"name": _range(curve.label)[:3], "categories": _range(curve.strikes)}
         chart.add_series(
             shared
-            | {
-                "values": _range(curve.model),
-                "line": {"color": colour, "width": 1.5},
-                "marker": {"type": "none"},
-            }
+            | {"values": _range(curve.model), "line": {"color": colour, "width": 1.5}, "marker": {"type": "none"}}
         )
-        chart.add_series(
-            shared | {"values": _range(curve.market), "line": {"none": True}, "marker": _dots(colour, 4)}
-        )
-    chart.set_legend(
-        {"position": "right", "font": _FONT, "delete_series": list(range(1, 2 * len(curves), 2))}
-    )
+        chart.add_series(shared | {"values": _range(curve.market), "line": {"none": True}, "marker": _dots(colour, 4)})
+    chart.set_legend({"position": "right", "font": _FONT, "delete_series": list(range(1, 2 * len(curves), 2))})
 
 
-def draw_parameters(
-    page: Page, table: ParameterTable, runs: list[tuple[int, int]], joined: bool = True
-) -> None:
+def draw_parameters(page: Page, table: ParameterTable, runs: list[tuple[int, int]], joined: bool = True) -> None:
     """`runs` gives the first row and the length of each tenor's part of the table."""
     keys = TANH_TERMS if table.surface else PARAMETERS
     width = _PARAMETER_COLUMNS * COLUMN_PIXELS // len(keys)

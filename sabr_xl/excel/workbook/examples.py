@@ -18,12 +18,8 @@ def _example(name: str, title: str, market: Market, switchable: bool = False, **
 def _btc() -> list[SheetSpec]:
     grid = samples.btc_grid()
     return [
-        _example(
-            "Legacy", "BTC surface: SABR_N_Shift, as in the VBA workbook", grid, model="legacy", beta=0.0
-        ),
-        _example(
-            "Normal", "BTC surface: SABR_NormalVol, Hagan's normal formula", grid, model="normal", beta=0.0
-        ),
+        _example("Legacy", "BTC surface: SABR_N_Shift, as in the VBA workbook", grid, model="legacy", beta=0.0),
+        _example("Normal", "BTC surface: SABR_NormalVol, Hagan's normal formula", grid, model="normal", beta=0.0),
         _example(
             "Quotes",
             "Option chain: press Load Deribit for live quotes",
@@ -39,9 +35,7 @@ def _swaption() -> list[SheetSpec]:
     cube = samples.swaption_cube()
     shared = {"pin_atm": True, "objective": "absolute", "weights": "equal"}
     return [
-        _example(
-            "Normal", "Swaption cube: normal vols, ATM pinned", cube, True, model="normal", beta=0.0, **shared
-        ),
+        _example("Normal", "Swaption cube: normal vols, ATM pinned", cube, True, model="normal", beta=0.0, **shared),
         _example(
             "Shifted Black",
             "Swaption cube: the same prices as shifted Black vols",
@@ -59,16 +53,9 @@ def _equity() -> list[SheetSpec]:
     surface = samples.equity_surface()
     return [
         _example(
-            "Tanh",
-            "Equity index: the 13-parameter tanh surface",
-            surface,
-            model="tanh",
-            strike_down=0.6,
-            strike_up=1.3,
+            "Tanh", "Equity index: the 13-parameter tanh surface", surface, model="tanh", strike_down=0.6, strike_up=1.3
         ),
-        _example(
-            "Black", "Equity index: a SABR smile for each expiry", surface, True, model="black", beta=1.0
-        ),
+        _example("Black", "Equity index: a SABR smile for each expiry", surface, True, model="black", beta=1.0),
     ]
 
 
@@ -90,6 +77,4 @@ def market_bytes(
     result = fitted[1] if fitted else calibrate_with(market.table(), settings)
     title = f"{market.underlying or 'SABR'} surface"
     switchable = fitted is None and result.model in ("black", "normal")
-    return workbook_bytes(
-        [SheetSpec("Quotes", title, f"{source}.", market, settings, result, switchable)], values_only
-    )
+    return workbook_bytes([SheetSpec("Quotes", title, f"{source}.", market, settings, result, switchable)], values_only)

@@ -71,9 +71,7 @@ class GridSheet:
         rows = spec.result.table
         if spec.has_tenors:
             rows = rows.sort_values(
-                "tenor",
-                key=lambda tenors: tenors.map(lambda t: f"{tenor_years(t) or 0:012.6f}{t}"),
-                kind="stable",
+                "tenor", key=lambda tenors: tenors.map(lambda t: f"{tenor_years(t) or 0:012.6f}{t}"), kind="stable"
             )
         self.rows = rows
         self.table: ParameterTable = write_table(
@@ -101,16 +99,10 @@ class GridSheet:
         else:
             edge = self.points._replace(row=self.row + 1)
             page.formula(
-                edge,
-                "{0}",
-                [self.points],
-                self.axis.points,
-                styles.formatted(styles.HEADER, self.axis_format),
+                edge, "{0}", [self.points], self.axis.points, styles.formatted(styles.HEADER, self.axis_format)
             )
         for label in self.labels:
-            page.formula(
-                label._replace(row=self.row + 2), "{0}", [label], page.book.read(label), styles.LABEL
-            )
+            page.formula(label._replace(row=self.row + 2), "{0}", [label], page.book.read(label), styles.LABEL)
         inside = page.area(self.row + 2, left, len(self.rows), len(self.axis.points))
         self.row = inside.last[0] + 2
         return inside
@@ -134,16 +126,11 @@ class GridSheet:
         if own_weights:
             self._values("Own weights", self._spread("weight"), styles.INPUT, INPUT + "weights")
         weights = self._values(
-            "Weights used",
-            self._spread("weight"),
-            styles.formatted(styles.FITTED, "0.000"),
-            OUTPUT + "weights",
+            "Weights used", self._spread("weight"), styles.formatted(styles.FITTED, "0.000"), OUTPUT + "weights"
         )
         for side in ("bid", "ask"):
             if f"{side}_vol" in spec.result.quotes:
-                self._values(
-                    f"Market {side}", self._spread(f"{side}_vol", spec.vol_factor), typed, f"{INPUT}{side}s"
-                )
+                self._values(f"Market {side}", self._spread(f"{side}_vol", spec.vol_factor), typed, f"{INPUT}{side}s")
         strikes = self._strikes()
 
         unfitted = (columns["alpha"],) if "alpha" in columns and not spec.result.fitted.all() else ()
@@ -184,12 +171,7 @@ class GridSheet:
                 styles.formatted(styles.WORKING, "0.0%"),
             )
             values = values / page.book.numbers(spot)
-        operands: list[Operand] = [
-            self.points,
-            columns["forward"],
-            self.table.settings.get("shift", 0.0),
-            spot,
-        ]
+        operands: list[Operand] = [self.points, columns["forward"], self.table.settings.get("shift", 0.0), spot]
         return page.formula(self._block(title), template, operands, values, style)
 
     def _live_sse(self, market: Area, residual: Area, weights: Area) -> None:
@@ -197,23 +179,15 @@ class GridSheet:
         page, spec, column = self.page, self.spec, residual.last[1] + 1
         page.put(residual.row - 1, column, "SSE now", styles.HEADER)
         scale = page.book.numbers(market) / spec.vol_factor if spec.result.objective == "absolute" else 1.0
-        totals = np.nansum(
-            page.book.numbers(weights) * np.square(page.book.numbers(residual) * scale), axis=1
-        )
+        totals = np.nansum(page.book.numbers(weights) * np.square(page.book.numbers(residual) * scale), axis=1)
         style = styles.formatted(styles.DERIVED, styles.SCIENTIFIC)
         for row, total in enumerate(totals):
             w, r, m = (area.line(row).cells for area in (weights, residual, market))
-            absolute = f"SUMPRODUCT({w},{r},{r},{m},{m})" + (
-                "" if spec.vol_factor == 1 else f"/{spec.vol_factor:g}^2"
-            )
+            absolute = f"SUMPRODUCT({w},{r},{r},{m},{m})" + ("" if spec.vol_factor == 1 else f"/{spec.vol_factor:g}^2")
             template = f'IF(COUNT({r})=0,"",IF({{0}}="absolute",{absolute},SUMPRODUCT({w},{r},{r})))'
             shown = total if np.isfinite(page.book.numbers(residual.line(row))).any() else np.nan
             page.formula(
-                page.area(residual.row + row, column),
-                template,
-                [self.table.settings["objective"]],
-                shown,
-                style,
+                page.area(residual.row + row, column), template, [self.table.settings["objective"]], shown, style
             )
 
     def _draw(self, market: Area, model: Area) -> None:
@@ -223,9 +197,7 @@ class GridSheet:
         runs = list(zip(firsts.tolist(), np.diff(np.append(firsts, len(tenors))).tolist(), strict=True))
         first, length = runs[len(runs) // 2]
         drawable = [
-            row
-            for row in range(first, first + length)
-            if np.isfinite(self.page.book.numbers(model.line(row))).any()
+            row for row in range(first, first + length) if np.isfinite(self.page.book.numbers(model.line(row))).any()
         ]
         curves = [
             charts.Curve(self.labels[0].at(row), self.points, market.line(row), model.line(row))
@@ -233,11 +205,6 @@ class GridSheet:
         ]
         subject = f", tenor {tenors[first]}" if len(runs) > 1 and tenor_years(tenors[first]) else ""
         charts.draw_smiles(
-            self.page,
-            self.spec,
-            curves,
-            _AXES[self.axis.unit][0],
-            self.axis_format.replace("0.0%", "0%"),
-            subject,
+            self.page, self.spec, curves, _AXES[self.axis.unit][0], self.axis_format.replace("0.0%", "0%"), subject
         )
         charts.draw_parameters(self.page, self.table, spread_out(runs, 4))

@@ -37,13 +37,7 @@ class ListSheet:
         self.page.put_down(self.top, self._next(key, label).column, values, self.length, style, name)
 
     def _formula(
-        self,
-        key: str,
-        label: str,
-        template: str,
-        operands: list[Operand],
-        values: np.ndarray,
-        style: styles.Style,
+        self, key: str, label: str, template: str, operands: list[Operand], values: np.ndarray, style: styles.Style
     ) -> None:
         padded = np.full((self.length, 1), np.nan)
         padded[: len(values), 0] = np.ravel(values)
@@ -81,22 +75,19 @@ class ListSheet:
                 INPUT + "weights",
             )
         used = quotes["weight"].where(quotes["vol"].notna())
-        self._values(
-            "weight", "Weight used", used, styles.formatted(styles.FITTED, "0.000"), OUTPUT + "weights"
-        )
+        self._values("weight", "Weight used", used, styles.formatted(styles.FITTED, "0.000"), OUTPUT + "weights")
 
     def write(self) -> None:
         self._write_inputs()
         page, spec, columns, table = self.page, self.spec, self.columns, self.table.columns
         model, residual = self._next("model", "Model"), self._next("residual", "Residual")
         smile = self.quotes["smile"].to_numpy()
-        find, operands = "MATCH({0},{1},0)", [columns["years"], Whole(table["years"])]
+        find = "MATCH({0},{1},0)"
+        operands: list[Operand] = [columns["years"], Whole(table["years"])]
         if spec.has_tenors:
             find = "MATCH(1,INDEX(({1}={0})*({3}={2}),0),0)"
             operands += [columns["tenor"], Whole(table["tenor"])]
-        self._formula(
-            "row", "Smile", f'IF({{0}}="","",IFERROR({find},""))', list(operands), smile + 1, styles.WORKING
-        )
+        self._formula("row", "Smile", f'IF({{0}}="","",IFERROR({find},""))', operands, smile + 1, styles.WORKING)
         if self.table.surface:
             spot = columns.get("spot", columns["forward"])
             with np.errstate(all="ignore"):
@@ -115,12 +106,7 @@ class ListSheet:
                 template = 'IF({0}="","",IF(INDEX({1},{0})="","",INDEX({1},{0})))'
                 style = styles.formatted(styles.WORKING, "0.0000" if key == "rho" else styles.PARAMETER)
                 self._formula(
-                    key,
-                    key,
-                    template,
-                    [columns["row"], Whole(table[key])],
-                    page.book.numbers(table[key])[smile],
-                    style,
+                    key, key, template, [columns["row"], Whole(table[key])], page.book.numbers(table[key])[smile], style
                 )
             recipe = self.table.model_recipe(spec, columns["strike"], columns, (columns["alpha"],))
         page.call(model, recipe, styles.formatted(styles.DERIVED, spec.vol_format))
@@ -128,15 +114,10 @@ class ListSheet:
         target, sources = "{1}", [model, columns["vol"]]
         market = page.book.numbers(columns["vol"])
         if spec.is_chain:
-            target, sources = (
-                'IF({2}="mid",{3},{1})',
-                [*sources, self.table.settings["price"], columns["mid_vol"]],
-            )
+            target, sources = ('IF({2}="mid",{3},{1})', [*sources, self.table.settings["price"], columns["mid_vol"]])
         errors = page.book.numbers(model) / market - 1
         template = f'IF(ISNUMBER({{0}}),IFERROR({{0}}/{target}-1,""),"")'
-        page.formula(
-            residual, template, sources, errors, styles.formatted(styles.DERIVED, styles.SIGNED_PERCENT)
-        )
+        page.formula(residual, template, sources, errors, styles.formatted(styles.DERIVED, styles.SIGNED_PERCENT))
         page.colour_residuals(residual)
         self._draw()
 
@@ -156,9 +137,7 @@ class ListSheet:
         page.put(6, column, ["Strike", "Market", "Model"], styles.HEADER)
         steps = self.page.area(7, _CHART_DATA_COLUMN - 1, _CURVE_POINTS)
         picked = rows[0] + np.arange(_CURVE_POINTS) * (len(rows) - 1) // (_CURVE_POINTS - 1)
-        template = (
-            f"IFERROR(INDEX({{0}},MATCH({{1}},{{2}},0)+INT({{3}}*({{4}}-1)/{_CURVE_POINTS - 1}))+0,NA())"
-        )
+        template = f"IFERROR(INDEX({{0}},MATCH({{1}},{{2}},0)+INT({{3}}*({{4}}-1)/{_CURVE_POINTS - 1}))+0,NA())"
         areas = []
         for offset, key in enumerate(("strike", "vol", "model")):
             values = page.book.numbers(columns[key])[picked]
@@ -167,9 +146,7 @@ class ListSheet:
                 styles.WORKING, self.spec.level_format if key == "strike" else self.spec.vol_format
             )
             shown = np.where(np.isnan(values), "#N/A", values.astype(object))
-            areas.append(
-                page.formula(page.area(7, column + offset, _CURVE_POINTS), template, operands, shown, style)
-            )
+            areas.append(page.formula(page.area(7, column + offset, _CURVE_POINTS), template, operands, shown, style))
         return charts.Curve(label, *areas)
 
     def _draw(self) -> None:

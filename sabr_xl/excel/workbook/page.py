@@ -51,9 +51,7 @@ class Book:
     def numbers(self, area: Area) -> np.ndarray:
         """NaN for anything but a number."""
         cells = self.read(area)
-        return np.array([c if isinstance(c, int | float) else np.nan for c in cells.flat], float).reshape(
-            area.shape
-        )
+        return np.array([c if isinstance(c, int | float) else np.nan for c in cells.flat], float).reshape(area.shape)
 
     def finish(self) -> bytes:
         self.file.close()
@@ -112,9 +110,7 @@ class Page:
         letters = cell_address(0, operand.column + cell[1] * across)[:-1]
         return f"{operand.prefix(self.name)}{'' if across else '$'}{letters}{'' if down else '$'}{row}"
 
-    def formula(
-        self, area: Area, template: str, operands: Sequence[Operand], values: object, style: Style
-    ) -> Area:
+    def formula(self, area: Area, template: str, operands: Sequence[Operand], values: object, style: Style) -> Area:
         """One of Excel's own formulas in each cell, with the values that it gives. NaN stands for ""."""
         form = self.book.format(style)
         for cell, result in np.ndenumerate(np.broadcast_to(np.asarray(values, dtype=object), area.shape)):
@@ -166,10 +162,5 @@ class Page:
         self.sheet.conditional_format(area.row, area.column, *area.last, rule)
 
     def warn_unless(self, area: Area, word: str) -> None:
-        rule = {
-            "type": "cell",
-            "criteria": "!=",
-            "value": literal(word),
-            "format": self.book.format(styles.WARNING),
-        }
+        rule = {"type": "cell", "criteria": "!=", "value": literal(word), "format": self.book.format(styles.WARNING)}
         self.sheet.conditional_format(area.row, area.column, *area.last, rule)

@@ -19,13 +19,7 @@ from sabr_xl.surface.arbitrage import NONE
 
 TOP = 22
 TANH_TERMS = ("atm", "skew", "kurtosis", "correlation")
-_AS_INPUTS = {
-    "expiry": "labels",
-    "tenor": "tenors",
-    "years": "expiries",
-    "forward": "forwards",
-    "spot": "spot",
-}
+_AS_INPUTS = {"expiry": "labels", "tenor": "tenors", "years": "expiries", "forward": "forwards", "spot": "spot"}
 # Text runs on into the empty cells beside it.
 _TEXT_COLUMNS = {"status": 3, "arbitrage": 4, "note": 2}
 
@@ -47,9 +41,7 @@ class ParameterTable:
         first, last = self.columns["expiry"], self.columns["nu"]
         return first._replace(row=first.row - 1, height=first.height + 1, width=last.column + 1)
 
-    def model_recipe(
-        self, spec: SheetSpec, strike: Area, at: dict[str, Area], guards: tuple[Area, ...]
-    ) -> Recipe:
+    def model_recipe(self, spec: SheetSpec, strike: Area, at: dict[str, Area], guards: tuple[Area, ...]) -> Recipe:
         """The model's vols. `at` holds each quote's forward, years and parameters. For tanh, `strike` is moneyness."""
         cells = self.settings
         if self.surface:
@@ -67,10 +59,7 @@ class ParameterTable:
         )
         if follows_fitted_model(spec):
             return Recipe(
-                "SABR_Vol",
-                (cells["fitted_model"], *operands, spec.result.convention),
-                guards,
-                spec.vol_factor,
+                "SABR_Vol", (cells["fitted_model"], *operands, spec.result.convention), guards, spec.vol_factor
             )
         return Recipe(MODELS[spec.result.model].worksheet_function, operands, guards, spec.vol_factor)
 
@@ -108,12 +97,7 @@ def _write_limits(page: Page, spec: SheetSpec, columns: dict[str, Area]) -> None
 
 
 def write_table(
-    page: Page,
-    spec: SheetSpec,
-    settings: dict[str, Area],
-    rows: pd.DataFrame,
-    length: int,
-    holds_inputs: bool,
+    page: Page, spec: SheetSpec, settings: dict[str, Area], rows: pd.DataFrame, length: int, holds_inputs: bool
 ) -> ParameterTable:
     """Above a grid, the table's expiries and forwards are inputs. Above a list, Calibrate writes them."""
     surface, result = _write_tanh_parameters(page, spec), spec.result
@@ -131,12 +115,7 @@ def write_table(
             name, style = None, styles.WORKING
         if key in _TEXT_COLUMNS:
             style = styles.WORDS
-        page.put(
-            top - 1,
-            position,
-            [label, *[None] * (width - 1)],
-            styles.HEADER | (styles.WORDS if width > 1 else {}),
-        )
+        page.put(top - 1, position, [label, *[None] * (width - 1)], styles.HEADER | (styles.WORDS if width > 1 else {}))
         if surface and key in TANH_TERMS:
             guards = () if holds_inputs else (columns["years"],)
             recipe = Recipe("SABR_TanhTerm", (key, columns["years"], Whole(surface)), guards)
@@ -163,11 +142,7 @@ def write_table(
             add(key, key, "0.0000" if key == "rho" else styles.PARAMETER)
         _write_limits(page, spec, columns)
     add("sse", "SSE", styles.SCIENTIFIC)
-    add(
-        "rmse",
-        "RMS error",
-        spec.error_format,
-    )
+    add("rmse", "RMS error", spec.error_format)
     add("quotes", "Quotes")
     if spec.is_chain or np.isfinite(rows["inside_spread"].to_numpy(float)).any():
         add("inside_spread", "In spread", "0%")

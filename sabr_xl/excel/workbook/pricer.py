@@ -14,28 +14,8 @@ from sabr_xl.pictures import spread_out
 _POSITIONS, _BOOK_ROWS, _TOP = 25, 2_500, 7
 _COIN, _MONEY, _SIZE = "0.0000", "#,##0.00;-#,##0.00", "0.000;-0.000"
 _COLUMNS = (
-    *(
-        "Instrument",
-        "Quantity",
-        "Years",
-        "Strike",
-        "Type",
-        "Forward",
-        "Model vol",
-        "Price, coin",
-        "Price, USD",
-    ),
-    *(
-        "Market bid",
-        "Market ask",
-        "Value, coin",
-        "Value, USD",
-        "Delta",
-        "Delta less premium",
-        "Gamma",
-        "Vega",
-        "Theta",
-    ),
+    *("Instrument", "Quantity", "Years", "Strike", "Type", "Forward", "Model vol", "Price, coin", "Price, USD"),
+    *("Market bid", "Market ask", "Value, coin", "Value, USD", "Delta", "Delta less premium", "Gamma", "Vega", "Theta"),
 )
 _GREEKS = {
     "Delta": ("deribit_delta", _SIZE),
@@ -45,7 +25,8 @@ _GREEKS = {
     "Theta": ("deribit_theta", _MONEY),
 }
 _UNITS = (
-    "Greeks are Deribit's, at the model vol: delta in coin, gamma per USD, vega in USD a vol point, theta in USD a day. "
+    "Greeks are Deribit's, at the model vol: delta in coin, gamma per USD, vega in USD a vol point, "
+    "theta in USD a day. "
     "USD is coin times the forward."
 )
 
@@ -53,12 +34,7 @@ _UNITS = (
 def _write_book(book: Book, spec: SheetSpec, quotes_page: Page) -> Area:
     assert spec.market.book is not None
     page = Page(book, "Book", "Market prices")
-    page.put(
-        1,
-        0,
-        "Every option of the chain, as loaded. The pricer looks its bids and asks up here.",
-        styles.REMARK,
-    )
+    page.put(1, 0, "Every option of the chain, as loaded. The pricer looks its bids and asks up here.", styles.REMARK)
     page.sheet.set_column_pixels(0, 0, 210)
     page.sheet.freeze_panes(4, 0)
     page.put(3, 0, "Instrument", styles.HEADER | styles.WORDS)
@@ -130,35 +106,19 @@ def write_pricer(book: Book, spec: SheetSpec, quotes_page: Page, table: Paramete
         return call(page.area(_TOP, column, _POSITIONS), function, operands, number_format, styles.WORKING)
 
     years, strike, option = (
-        call(
-            at[label],
-            "SABR_Instrument",
-            (name, cells["as_of"], label.lower(), cells["currency"]),
-            number_format,
-        )
+        call(at[label], "SABR_Instrument", (name, cells["as_of"], label.lower(), cells["currency"]), number_format)
         for label, number_format in (("Years", styles.YEARS), ("Strike", styles.PRICE), ("Type", "General"))
     )
     grid, beta, shift = (cells["fitted_model"], Whole(table.grid)), cells["beta"], cells["shift"]
     forward = call(at["Forward"], "SABR_SurfaceForward", (*grid, years, beta, shift), styles.PRICE)
     shifted = working(
-        "Vol at the shift",
-        "SABR_SurfaceVol",
-        (*grid, strike, years, beta, shift, None, "black"),
-        styles.PERCENT,
+        "Vol at the shift", "SABR_SurfaceVol", (*grid, strike, years, beta, shift, None, "black"), styles.PERCENT
     )
     contract = forward, strike, years
-    vol = call(
-        at["Model vol"], "SABR_ConvertVol", ("black", "black", *contract, shifted, shift), styles.PERCENT
-    )
+    vol = call(at["Model vol"], "SABR_ConvertVol", ("black", "black", *contract, shifted, shift), styles.PERCENT)
     each = {
-        "Value, coin": (
-            call(at["Price, coin"], "SABR_OptionPrice", ("inverse", *contract, vol, option), _COIN),
-            _SIZE,
-        ),
-        "Value, USD": (
-            call(at["Price, USD"], "SABR_OptionPrice", ("black", *contract, vol, option), _MONEY),
-            _MONEY,
-        ),
+        "Value, coin": (call(at["Price, coin"], "SABR_OptionPrice", ("inverse", *contract, vol, option), _COIN), _SIZE),
+        "Value, USD": (call(at["Price, USD"], "SABR_OptionPrice", ("black", *contract, vol, option), _MONEY), _MONEY),
     }
     for label, (greek, number_format) in _GREEKS.items():
         each[label] = (
@@ -169,13 +129,9 @@ def write_pricer(book: Book, spec: SheetSpec, quotes_page: Page, table: Paramete
     listed = {row[0]: row for row in book.read(prices).tolist()}
     for position, label in enumerate(("Market bid", "Market ask"), 1):
         lookup = f"VLOOKUP(TRIM({{0}}),{{1}},{position + 1},FALSE)"
-        values = [
-            [None if each_name is None else listed[each_name][position]] for each_name in book.read(name).flat
-        ]
+        values = [[None if each_name is None else listed[each_name][position]] for each_name in book.read(name).flat]
         template = f'IF({{0}}="","",IFERROR(IF({lookup}>0,{lookup},""),""))'
-        page.formula(
-            at[label], template, [name, Whole(prices)], values, styles.formatted(styles.DERIVED, _COIN)
-        )
+        page.formula(at[label], template, [name, Whole(prices)], values, styles.formatted(styles.DERIVED, _COIN))
     total = {"bold": True, "bg_color": "#E3E9F1", "align": "right"}
     page.put(_TOP - 1, 0, [None] * len(_COLUMNS), total)
     page.put(_TOP - 1, 0, "Total", total | styles.WORDS)
@@ -189,10 +145,6 @@ def write_pricer(book: Book, spec: SheetSpec, quotes_page: Page, table: Paramete
             styles.formatted(styles.DERIVED, number_format),
         )
         page.formula(
-            at[label].at(-1),
-            "SUM({0})",
-            [Whole(at[label])],
-            np.nansum(values),
-            styles.formatted(total, number_format),
+            at[label].at(-1), "SUM({0})", [Whole(at[label])], np.nansum(values), styles.formatted(total, number_format)
         )
     page.sheet.print_area(0, 0, _TOP + _POSITIONS, len(_COLUMNS) - 1)

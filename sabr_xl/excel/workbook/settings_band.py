@@ -34,9 +34,7 @@ class Band:
     ) -> None:
         column = len(self.cells)
         self.page.put(_ROW - 1, column, label, styles.HEADER)
-        style = styles.formatted(styles.INPUT if prefix == SETTING else styles.FITTED, number_format) | {
-            "shrink": True
-        }
+        style = styles.formatted(styles.INPUT if prefix == SETTING else styles.FITTED, number_format) | {"shrink": True}
         cell = self.page.put(_ROW, column, value, style, prefix + key)
         self.cells[key if prefix == SETTING else f"fitted_{key}"] = cell
         if choices:
@@ -59,11 +57,7 @@ def write_settings(page: Page, spec: SheetSpec) -> dict[str, Area]:
 
     models, advice = [result.model], "This sheet's formulas are written for this model."
     if follows_fitted_model(spec):
-        models = [
-            name
-            for name in MODELS
-            if model_convention(name) in (result.convention, None) and name != "legacy"
-        ]
+        models = [name for name in MODELS if model_convention(name) in (result.convention, None) and name != "legacy"]
         advice = "The formulas change model when you next press Calibrate."
     band.add("model", "Model", result.model, choices=models, advice=advice)
     if result.tanh:
@@ -85,9 +79,7 @@ def write_settings(page: Page, spec: SheetSpec) -> dict[str, Area]:
         )
     else:
         scheme = OWN_WEIGHTS if "weight" in spec.market.quotes else settings.get("weights", "atm")
-        schemes = [
-            name for name in (*WEIGHTINGS, OWN_WEIGHTS) if name != "spread" or "bid_vol" in result.quotes
-        ]
+        schemes = [name for name in (*WEIGHTINGS, OWN_WEIGHTS) if name != "spread" or "bid_vol" in result.quotes]
         band.add("beta", "Beta", result.beta, "0.00")
         band.add("shift", "Shift", result.shift, styles.PERCENT if spec.is_rates else "General")
         band.add(

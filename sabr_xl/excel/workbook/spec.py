@@ -34,9 +34,7 @@ class SheetSpec:
 
     @property
     def is_rates(self) -> bool:
-        return not self.is_chain and bool(
-            np.nanmedian(np.abs(self.result.parameters["forward"])) < RATE_LIMIT
-        )
+        return not self.is_chain and bool(np.nanmedian(np.abs(self.result.parameters["forward"])) < RATE_LIMIT)
 
     @property
     def vol_factor(self) -> float:
@@ -44,19 +42,11 @@ class SheetSpec:
 
     @property
     def vol_words(self) -> str:
-        return (
-            "Black vol"
-            if self.result.convention == "black"
-            else "normal vol, bp"
-            if self.is_rates
-            else "normal vol"
-        )
+        return "Black vol" if self.result.convention == "black" else "normal vol, bp" if self.is_rates else "normal vol"
 
     @property
     def vol_format(self) -> str:
-        return (
-            styles.PERCENT if self.result.convention == "black" else "0.00" if self.is_rates else styles.PRICE
-        )
+        return styles.PERCENT if self.result.convention == "black" else "0.00" if self.is_rates else styles.PRICE
 
     @property
     def level_format(self) -> str:

@@ -17,7 +17,8 @@ def workbook_bytes(specs: list[SheetSpec], values_only: bool | None = None) -> b
     for spec in specs:
         if len(spec.result.quotes) > MAX_WORKBOOK_QUOTES:
             raise InputError(
-                f"{len(spec.result.quotes):,} quotes are too many for a workbook; the limit is {MAX_WORKBOOK_QUOTES:,}. Use --json"
+                f"{len(spec.result.quotes):,} quotes are too many for a workbook; "
+                f"the limit is {MAX_WORKBOOK_QUOTES:,}. Use --json"
             )
         page = Page(book, spec.name, spec.title)
         if axis := shared_axis(spec):

@@ -65,9 +65,7 @@ def _unzip(content: bytes, may_hold_file: bool) -> bytes:
             return content
         members = [member for member in members if not member.filename.startswith("__MACOSX/")]
         if len(members) != 1 or not may_hold_file:
-            raise InputError(
-                "this zip is neither an .xlsx or .xlsm workbook nor a single file: unpack or resave it"
-            )
+            raise InputError("this zip is neither an .xlsx or .xlsm workbook nor a single file: unpack or resave it")
         with archive.open(members[0]) as file:
             inner = read_limited(file)
     return _unzip(inner, may_hold_file=False) if is_workbook(inner) else inner

@@ -20,9 +20,7 @@ _TITLE_ROOM = 1_000
 def _evenness(sample: str, delimiter: str) -> int:
     """How many of the first lines split into the commonest number of fields."""
     try:
-        widths = Counter(
-            len(row) for row in islice(csv.reader(io.StringIO(sample, None), delimiter=delimiter), 100)
-        )
+        widths = Counter(len(row) for row in islice(csv.reader(io.StringIO(sample, None), delimiter=delimiter), 100))
     except csv.Error:
         return 0
     return max((count for width, count in widths.items() if width > 1), default=0)

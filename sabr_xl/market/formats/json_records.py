@@ -26,7 +26,8 @@ def parse_json(text: str) -> Any:
     """One document, or a list of them for a file with one a line."""
     require_within(text.count(","), MAX_CELLS, "cells")
     require_within(text.count("{") + text.count("["), 5 * MAX_QUOTES, "JSON objects and lists")
-    decoder, documents, position = json.JSONDecoder(), [], 0
+    documents: list[Any] = []
+    decoder, position = json.JSONDecoder(), 0
     try:
         while (start := _NOT_SPACE.search(text, position)) or not documents:
             document, position = decoder.raw_decode(text, start.start() if start else 0)
@@ -61,22 +62,16 @@ def _as_rows(node: Record) -> list[Record] | None:
         if not all(isinstance(row, list) and len(row) == len(names) for row in data):
             raise InputError("the JSON's data rows do not match its columns")
         return [dict(zip(names, row, strict=True)) for row in data]
-    columns = {
-        key: value for key, value in node.items() if isinstance(value, list | dict) and meaning_of(key)
-    }
+    columns = {key: value for key, value in node.items() if isinstance(value, list | dict) and meaning_of(key)}
     if not any(_means(key, VOLS + PRICES) for key in columns) or len(columns) < 2:
         return None
-    indexed = {
-        key: value if isinstance(value, dict) else dict(enumerate(value)) for key, value in columns.items()
-    }
+    indexed = {key: value if isinstance(value, dict) else dict(enumerate(value)) for key, value in columns.items()}
     if any(isinstance(cell, list | dict) for column in indexed.values() for cell in column.values()):
         return None
     labels = next(iter(indexed.values())).keys()
     if any(column.keys() != labels for column in indexed.values()):
         raise InputError(f"the JSON's columns {', '.join(indexed)} differ in length")
-    return [
-        _from_key(str(label)) | {key: column[label] for key, column in indexed.items()} for label in labels
-    ]
+    return [_from_key(str(label)) | {key: column[label] for key, column in indexed.items()} for label in labels]
 
 
 def _from_key(key: str) -> Record:

@@ -59,9 +59,7 @@ def _set_aside_bad_cells(fields: dict[str, Column], quoted: Mask, spreads: bool)
     for meaning in ("vol", "forward", "weight", "bid_vol", "ask_vol", "mid_vol"):
         if (column := fields.get(meaning)) is None:
             continue
-        written = column.each(
-            lambda cell: next((n.written for n in numbers.readings(cell).values()), np.nan), float
-        )
+        written = column.each(lambda cell: next((n.written for n in numbers.readings(cell).values()), np.nan), float)
         may_be_negative = meaning == "forward" or (spreads and meaning != "weight")
         bad = (np.isnan(written) & ~column.missing) | ((written < 0) & (not may_be_negative))
         bad |= column.missing & quoted & (meaning in ("forward", "weight"))
@@ -69,7 +67,7 @@ def _set_aside_bad_cells(fields: dict[str, Column], quoted: Mask, spreads: bool)
             bad_cells.setdefault(
                 position, f"bad cell: {column.describe(position)} is not a {meaning.replace('_', ' ')}"
             )
-        fields[meaning] = replace(column, cells=np.where(bad, None, column.cells))
+        fields[meaning] = column.blanked(bad)
     return bad_cells
 
 
@@ -88,11 +86,9 @@ def _read(sheet: NamedSheet, fields: dict[str, Column], options: ReadOptions) ->
             refusals.append(refusal)
         else:
             return replace(market, notes=reading.notes)
-    refusal = refusals[0]
-    refusal.args = (
-        f"{refusal.problem}: press Set up sheet, or set the name {SETTING}{refusal.option} to {refusal.example}",
-    )
-    raise refusal
+    first = refusals[0]
+    first.args = (f"{first.problem}: press Set up sheet, or set the name {SETTING}{first.option} to {first.example}",)
+    raise first
 
 
 def read_sheet_quotes(sheet: NamedSheet, options: ReadOptions) -> SheetQuotes:
@@ -116,9 +112,7 @@ def read_sheet_quotes(sheet: NamedSheet, options: ReadOptions) -> SheetQuotes:
     quotes = market.quotes
     if INPUT + "labels" in sheet.names:
         name = INPUT + "labels"
-        labels = labels_of(
-            sheet.column(name).take(arrangement.spread(sheet.shape(name), "smile", sheet.place(name)))
-        )
+        labels = labels_of(sheet.column(name).take(arrangement.spread(sheet.shape(name), "smile", sheet.place(name))))
         quotes["expiry"] = np.where(labels.astype(bool), labels, quotes["expiry"])
     for position in np.flatnonzero(quotes["years"] <= 0).tolist():
         bad_cells.setdefault(position, f"expired: {fields['expiry'].describe(position)}")

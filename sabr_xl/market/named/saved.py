@@ -26,17 +26,13 @@ def named_sheet(book: WorkbookFile, title: str) -> NamedSheet:
     for name, text in book.names(title).items():
         if name.startswith("sabr_"):
             if (target := parse_target(text, title)) is None:
-                raise InputError(
-                    f"the name {name} on sheet {title!r} refers to {text}, which only Excel can work out"
-                )
+                raise InputError(f"the name {name} on sheet {title!r} refers to {text}, which only Excel can work out")
             names[name] = target
 
     def read(area: Area) -> np.ndarray:
         require_within(area.size, MAX_CELLS, "cells")
         cells = np.full(area.shape, None)
-        for position, row in enumerate(
-            book.table(book.find(area.sheet)).rows[area.row : area.row + area.height]
-        ):
+        for position, row in enumerate(book.table(book.find(area.sheet)).rows[area.row : area.row + area.height]):
             part = objects(row[area.column : area.column + area.width])
             cells[position, : len(part)] = part
         return cells
@@ -48,9 +44,7 @@ def read_saved_sheet(book: WorkbookFile, title: str, given: ReadOptions) -> Mark
     sheet = named_sheet(book, title)
     sheet.require_readable()
     # The sheet's own model and shift say what its vols are, whatever they are to be fitted with now.
-    stated = {
-        f.name: value for f in fields(given) if f.metadata and (value := getattr(given, f.name)) is not None
-    }
+    stated = {f.name: value for f in fields(given) if f.metadata and (value := getattr(given, f.name)) is not None}
     options = replace(read_options(sheet), **stated)
     found = read_sheet_quotes(sheet, options)
     market, quotes = found.market, found.market.quotes

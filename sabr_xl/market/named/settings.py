@@ -41,9 +41,7 @@ def _parsed(sheet: NamedSheet, key: str, parse: Callable[[object], T]) -> T | No
 
 
 def _choice(sheet: NamedSheet, key: str, choices: Iterable[str]) -> str | None:
-    return _parsed(
-        sheet, key, lambda value: choose(key, f"{value:g}" if type(value) is float else value, choices)
-    )
+    return _parsed(sheet, key, lambda value: choose(key, f"{value:g}" if type(value) is float else value, choices))
 
 
 def sheet_numbers(sheet: NamedSheet, name: str) -> np.ndarray:
@@ -76,11 +74,7 @@ def read_options(sheet: NamedSheet) -> ReadOptions:
     as_of: date | None = _parsed(sheet, "as_of", lambda value: parse_time(value).at)
     currency = _parsed(sheet, "currency", str)
     return ReadOptions(
-        **stated,
-        as_of=as_of,
-        currency=currency,
-        model=sheet_model(sheet),
-        shift=_number(sheet, "shift") or 0.0,
+        **stated, as_of=as_of, currency=currency, model=sheet_model(sheet), shift=_number(sheet, "shift") or 0.0
     )
 
 
@@ -110,22 +104,14 @@ def fit_settings(sheet: NamedSheet, convention: str) -> dict[str, Any]:
     if model == TANH:
         warm = _choice(sheet, "start", ("cold", "sheet")) == "sheet"
         found |= {key: _number(sheet, key) for key in ("strike_down", "strike_up")}
-        found |= {
-            "method": _choice(sheet, "method", METHODS),
-            "fixed": tanh_cells(sheet, SETTING + "tanh_fixed"),
-        }
+        found |= {"method": _choice(sheet, "method", METHODS), "fixed": tanh_cells(sheet, SETTING + "tanh_fixed")}
         found["start"] = (tanh_cells(sheet, OUTPUT + "tanh") or None) if warm else None
     else:
         scheme, beta = weighting(sheet), _number(sheet, "beta")
         # A blank beta cell is 0 to the sheet's formulas, so it must be 0 here too.
-        unstated = (
-            0.0 if SETTING + "beta" in sheet.names else default_beta(model_convention(model) or convention)
-        )
+        unstated = 0.0 if SETTING + "beta" in sheet.names else default_beta(model_convention(model) or convention)
         found |= {key: _number(sheet, key) for key in ("shift", "smoothing")}
-        found |= {
-            "beta": unstated if beta is None else beta,
-            "weights": None if scheme == OWN_WEIGHTS else scheme,
-        }
+        found |= {"beta": unstated if beta is None else beta, "weights": None if scheme == OWN_WEIGHTS else scheme}
         found["pin_atm"] = _YES_NO[_choice(sheet, "pin_atm", _YES_NO) or "no"]
         found["bounds"] = {n: (_number(sheet, f"{n}_min"), _number(sheet, f"{n}_max")) for n in PARAMETERS}
         found["fixed"] = {n: value for n in PARAMETERS if (value := _number(sheet, f"{n}_fixed")) is not None}

@@ -57,6 +57,4 @@ class Arrangement:
         if 1 in shape and count == self.shape[axis] and not self.is_list:
             return np.indices(self.shape)[axis].ravel()
         wanted = "one a quote" if self.is_list else f"{self.shape[axis]} cells (one a {per}), or one a quote"
-        raise InputError(
-            f"{what} is {_size(shape)} cells; for vols of {_size(self.shape)} it must be {wanted}"
-        )
+        raise InputError(f"{what} is {_size(shape)} cells; for vols of {_size(self.shape)} it must be {wanted}")

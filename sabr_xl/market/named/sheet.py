@@ -32,21 +32,18 @@ class NamedSheet:
 
     def require_readable(self) -> None:
         if INPUT + "vols" not in self.names:
-            raise InputError(
-                f"sheet {self.title!r} is not set up: press Set up sheet, or start from New workbook"
-            )
+            raise InputError(f"sheet {self.title!r} is not set up: press Set up sheet, or start from New workbook")
         version = self.value(LAYOUT_NAME)
         if version is not None and (not isinstance(version, int | float) or version > LAYOUT_VERSION):
             raise InputError(
-                f"sheet {self.title!r} has layout version {version}; this sabr-xl reads up to {LAYOUT_VERSION}. Upgrade it"
+                f"sheet {self.title!r} has layout version {version}; "
+                f"this sabr-xl reads up to {LAYOUT_VERSION}. Upgrade it"
             )
 
     def area(self, name: str) -> Area | None:
         target = self.names.get(name)
         if target is not None and not isinstance(target, Area):
-            raise InputError(
-                f"the name {name} on sheet {self.title!r} must refer to cells, not to {target!r}"
-            )
+            raise InputError(f"the name {name} on sheet {self.title!r} must refer to cells, not to {target!r}")
         return target
 
     def shape(self, name: str) -> tuple[int, int]:

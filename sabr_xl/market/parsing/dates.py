@@ -21,12 +21,8 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})", re.ASCII)
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _NAMED = (
-    re.compile(
-        r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]{0,2}(?P<month>[a-z]{3,9})[-/., ]{0,2}" + _YEAR, re.ASCII
-    ),
-    re.compile(
-        r"(?P<month>[a-z]{3,9})[-/. ]{1,2}(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/, ]{1,2}" + _YEAR, re.ASCII
-    ),
+    re.compile(r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]{0,2}(?P<month>[a-z]{3,9})[-/., ]{0,2}" + _YEAR, re.ASCII),
+    re.compile(r"(?P<month>[a-z]{3,9})[-/. ]{1,2}(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/, ]{1,2}" + _YEAR, re.ASCII),
     re.compile(r"(?P<year>\d{4})[-/ ](?P<month>[a-z]{3,9})[-/ ](?P<day>\d{1,2})", re.ASCII),
 )
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -41,9 +37,7 @@ def calendar_day(year: str, month: str, day: str) -> datetime | None:
     """The month is a number or an English name."""
     named = [number for number, name in enumerate(MONTHS, 1) if name.startswith(month.lower())]
     try:
-        found = datetime(
-            int(year) + 2000 * (len(year) == 2), named[0] if named else int(month), int(day), tzinfo=UTC
-        )
+        found = datetime(int(year) + 2000 * (len(year) == 2), named[0] if named else int(month), int(day), tzinfo=UTC)
     except ValueError:
         return None
     return found if len(year) in (2, 4) and 1950 <= found.year <= 2200 else None
@@ -56,7 +50,7 @@ def from_number(value: float) -> Moment | None:
     if 19_500_101 <= value <= 22_001_231 and value % 1 == 0:
         digits = str(int(value))
         day = calendar_day(digits[:4], digits[4:6], digits[6:])
-        return day and Moment(day, False)
+        return Moment(day, False) if day else None
     for per_second in (1, 1e3, 1e6, 1e9):
         if 5e8 <= value / per_second < 7e9:
             return Moment(datetime.fromtimestamp(value / per_second, UTC), True)

@@ -111,11 +111,7 @@ _RULES = (
         "strike moneyness offset k spread log f s forward spot from atm vs shifted",
     ),
     ("strike", "spread atm", "from vs"),
-    (
-        "years",
-        "years|days|months|dte|ttm|tte|tau|t",
-        "years days months t time expiry maturity term fraction frac",
-    ),
+    ("years", "years|days|months|dte|ttm|tte|tau|t", "years days months t time expiry maturity term fraction frac"),
     ("years", "time expiry|maturity", ""),
     ("expiry_date", "expiry|maturity|exercise date|timestamp", "date time"),
     ("expiry", "expiry", "label code tenor term"),
@@ -187,11 +183,7 @@ PRICES = ("mark", "mid", "bid", "ask")
 VOLS = ("vol", "mid_vol", "bid_vol", "ask_vol")
 EXPIRIES = ("years", "expiry_date", "expiry")
 _COMPILED = [
-    (
-        meaning,
-        [set(group.split("|")) for group in needed.split()],
-        set(re.split(r"[ |]", f"{needed} {others}")),
-    )
+    (meaning, [set(group.split("|")) for group in needed.split()], set(re.split(r"[ |]", f"{needed} {others}")))
     for meaning, needed, others in _RULES
 ]
 _RUN_TOGETHER = re.compile(

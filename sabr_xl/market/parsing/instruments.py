@@ -15,9 +15,7 @@ _DATED = re.compile(
     re.ASCII,
 )
 # Perpetuals, spot pairs, and combos such as BTC-FS-25JUN27_PERP or BTC-CS-27MAR26-70000_80000.
-_OTHER = re.compile(
-    r"[A-Z0-9_]+-(?:PERPETUAL|[A-Z]{2,10}\d{0,3}-\d\S*)|[A-Z0-9]+[_/][A-Z]+(?::[A-Z]+)?", re.ASCII
-)
+_OTHER = re.compile(r"[A-Z0-9_]+-(?:PERPETUAL|[A-Z]{2,10}\d{0,3}-\d\S*)|[A-Z0-9]+[_/][A-Z]+(?::[A-Z]+)?", re.ASCII)
 
 
 class Instrument(NamedTuple):
@@ -57,7 +55,5 @@ def is_other_contract(name: object) -> bool:
 def parse_option(name: object) -> Instrument:
     instrument = read_instrument(name)
     if instrument is None or instrument.strike is None:
-        raise InputError(
-            f"{name!r} is not an option name such as BTC-3APR26-70000-C or XRP_USDC-30JUN23-0d625-C"
-        )
+        raise InputError(f"{name!r} is not an option name such as BTC-3APR26-70000-C or XRP_USDC-30JUN23-0d625-C")
     return instrument
