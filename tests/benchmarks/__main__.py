@@ -4,11 +4,12 @@ import os
 import platform
 from importlib.metadata import version
 
-from tests.benchmarks import fits, formulas
+from tests.benchmarks import excel, fits, formulas
 
 packages = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "pandas", "QuantLib"))
 print(
-    f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}\n"
+    f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, "
+    f"Python {platform.python_version()}, {packages}\n"
 )
 print("| Work | Peer | Ours | Peer's | Ratio | Accuracy |\n|---|---|---|---|---|---|")
 fits.cube()
@@ -17,3 +18,5 @@ formulas.vols()
 formulas.implied_vols("black")
 formulas.implied_vols("normal")
 fits.scaling()
+excel.in_python()
+excel.under_wine()

@@ -20,10 +20,7 @@ def split(quotes):
 def quantlib_fits(smiles, beta):
     """Levenberg-Marquardt, one start, unweighted. The error accepted is large, so it never restarts."""
     method, criteria = ql.LevenbergMarquardt(), ql.EndCriteria(60_000, 100, 1e-8, 1e-8, 1e-8)
-    inputs = [
-        (s["strike"].tolist(), s["vol"].tolist(), float(s["years"][0]), float(s["forward"][0]))
-        for s in smiles
-    ]
+    inputs = [(s["strike"].tolist(), s["vol"].tolist(), float(s["years"][0]), float(s["forward"][0])) for s in smiles]
 
     def fit_all():
         found = []
@@ -108,9 +105,7 @@ def real_chain():
     quotes = sabr_xl.read_quotes(Path(folder) / "deribit" / "btc_raw_2026-03-13.json")
     black = quotes[["years", "forward", "strike", "vol"]]
     normal = black.assign(
-        vol=sabr_xl.convert_vol(
-            "black", "normal", black["forward"], black["strike"], black["years"], black["vol"]
-        )
+        vol=sabr_xl.convert_vol("black", "normal", black["forward"], black["strike"], black["years"], black["vol"])
     )
     against_scipy("Real BTC chain, `legacy`", normal, "legacy", 0.0)
     against_scipy("Real BTC chain, `black`", black, "black", 1.0)
@@ -124,12 +119,9 @@ def scaling():
     large()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    print(
-        f"\n30,000 smiles take {many / few:.1f}x the time of 3,000, and allocate {peak / 1e6:.0f} MB at the peak."
-    )
-    (plain, _), (checked, _) = best_times(
-        small, lambda cube=noisy_cube(3_000): sabr_xl.calibrate(cube, "black", 0.5).table, repeats=2
-    )
+    print(f"\n30,000 smiles take {many / few:.1f}x the time of 3,000, and allocate {peak / 1e6:.0f} MB at the peak.")
+    quotes = noisy_cube(3_000)
+    (plain, _), (checked, _) = best_times(small, lambda: sabr_xl.calibrate(quotes, "black", 0.5).table, repeats=2)
     print(f"With the arbitrage check, 3,000 smiles take {checked / plain:.0f}x the time of the fit alone.")
 
 

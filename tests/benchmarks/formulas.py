@@ -20,24 +20,15 @@ def vols():
         ("The textbook formula in NumPy", numpy_time, plain),
         ("QuantLib, looped", quantlib_time, looped),
     ):
-        report(
-            "A million vols", peer, ours, time, f"largest difference {np.abs(mine / values - 1).max():.0e}"
-        )
+        report("A million vols", peer, ours, time, f"largest difference {np.abs(mine / values - 1).max():.0e}")
 
 
 def implied_vols(convention):
     random, count, forward = np.random.default_rng(0), 100_000, 100.0
-    years, vol, score = (
-        random.uniform(0.02, 5, count),
-        random.uniform(0.1, 0.9, count),
-        random.uniform(-4, 4, count),
-    )
+    years, vol, score = (random.uniform(0.02, 5, count), random.uniform(0.1, 0.9, count), random.uniform(-4, 4, count))
     vol = vol * (forward if convention == "normal" else 1)
     reach = score * vol * np.sqrt(years)
-    strike, sign = (
-        forward + reach if convention == "normal" else forward * np.exp(reach),
-        np.where(score >= 0, 1, -1),
-    )
+    strike, sign = (forward + reach if convention == "normal" else forward * np.exp(reach), np.where(score >= 0, 1, -1))
     price = sabr_xl.option_price(convention, forward, strike, years, vol, sign)
     rows = list(zip(sign.tolist(), strike.tolist(), years.tolist(), price.tolist(), strict=True))
     unset = ql.nullDouble()
@@ -46,8 +37,7 @@ def implied_vols(convention):
         if convention == "normal":
             return [ql.bachelierBlackFormulaImpliedVol(s, k, forward, t, p) for s, k, t, p in rows]
         return [
-            ql.blackFormulaImpliedStdDev(s, k, forward, p, 1.0, 0.0, unset, 1e-12, 200) / t**0.5
-            for s, k, t, p in rows
+            ql.blackFormulaImpliedStdDev(s, k, forward, p, 1.0, 0.0, unset, 1e-12, 200) / t**0.5 for s, k, t, p in rows
         ]
 
     (ours, mine), (theirs, found) = best_times(

@@ -84,11 +84,7 @@ def weighted_errors(model, smile, beta, alpha, rho, nu, objective="relative"):
 
 
 def as_arrays(frame):
-    return {
-        name: frame[name].to_numpy()
-        for name in ("forward", "years", "strike", "vol", "weight")
-        if name in frame
-    }
+    return {name: frame[name].to_numpy() for name in ("forward", "years", "strike", "vol", "weight") if name in frame}
 
 
 def natural_units(model, smile, beta):
@@ -107,16 +103,12 @@ def scipy_fit(model, smile, beta, objective, rho, nu, **tolerances):
     def errors(x):
         return weighted_errors(model, smile, beta, x[0] * alpha_unit, x[1], x[2] * nu_unit, objective) / size
 
-    found = least_squares(
-        errors, [1.0, rho, nu], bounds=([1e-6, -0.9999, 0], [np.inf, 0.9999, np.inf]), **tolerances
-    )
+    found = least_squares(errors, [1.0, rho, nu], bounds=([1e-6, -0.9999, 0], [np.inf, 0.9999, np.inf]), **tolerances)
     return 2 * found.cost * size**2
 
 
 def many_start_fit(model, frame, beta, objective="relative"):
     smile, tight = as_arrays(frame), {"ftol": 1e-11, "xtol": 1e-11, "gtol": 1e-13, "max_nfev": 150}
     return min(
-        scipy_fit(model, smile, beta, objective, rho, nu, **tight)
-        for rho in (-0.7, 0, 0.7)
-        for nu in (0.1, 0.6, 1.8)
+        scipy_fit(model, smile, beta, objective, rho, nu, **tight) for rho in (-0.7, 0, 0.7) for nu in (0.1, 0.6, 1.8)
     )

@@ -6,12 +6,8 @@ import pandas as pd
 from tests.support.oracles import textbook_vol
 
 
-def smile(
-    model="black", forward=100.0, years=1.0, alpha=0.2, beta=1.0, rho=-0.3, nu=0.6, strikes=None, shift=0.0
-):
-    strikes = (
-        forward * np.array([0.7, 0.8, 0.9, 1.0, 1.1, 1.25, 1.4]) if strikes is None else np.asarray(strikes)
-    )
+def smile(model="black", forward=100.0, years=1.0, alpha=0.2, beta=1.0, rho=-0.3, nu=0.6, strikes=None, shift=0.0):
+    strikes = forward * np.array([0.7, 0.8, 0.9, 1.0, 1.1, 1.25, 1.4]) if strikes is None else np.asarray(strikes)
     vols = textbook_vol(model, forward + shift, strikes + shift, years, alpha, beta, rho, nu)
     return pd.DataFrame({"years": years, "forward": forward, "strike": strikes, "vol": vols})
 
@@ -30,6 +26,4 @@ def noisy_cube(count, seed=0, noise=0.005):
     vol = textbook_vol("black", forward, strike, years, level * np.sqrt(forward), 0.5, rho, nu)
     vol *= 1 + noise * random.standard_normal(vol.shape)
     columns = {"years": years, "forward": forward, "strike": strike, "vol": vol}
-    return pd.DataFrame(
-        {name: np.broadcast_to(values, vol.shape).T.ravel() for name, values in columns.items()}
-    )
+    return pd.DataFrame({name: np.broadcast_to(values, vol.shape).T.ravel() for name, values in columns.items()})
