@@ -55,6 +55,7 @@ class _Fitter:
         count = len(self.smiles)
         self.found = Solution(np.full((3, count), np.nan), np.full(count, np.inf), np.zeros(count, dtype=bool))
         self.alpha, self.nu_scale, self.time_factor = np.full((3, count), np.nan)
+        self.vols = np.full(len(self.smiles.vol), np.nan)
         self.longer = self.smiles.next_longer()
         box = np.array([settings.box[name] for name in PARAMETERS])
         # A pinned alpha is not the solver's to move; its bounds are checked afterwards.
@@ -82,7 +83,9 @@ class _Fitter:
     def _keep(self, members: Indices, problem: SmileProblem, fit: Solution) -> None:
         self.found.replace(members, fit)
         self.alpha[members] = problem.alpha(fit.x)
-        self.time_factor[members] = problem.time_factor(fit.x) if isinstance(problem, ExpansionProblem) else 1.0
+        if isinstance(problem, ExpansionProblem) and isinstance(self.settings.model, Expansion):
+            self.time_factor[members] = problem.time_factor(fit.x)
+            self.vols[self.prepared.positions(members)] = problem.vols(fit.x)
 
     def fit_expansion(self) -> None:
         rounds = []
@@ -149,6 +152,10 @@ class _Fitter:
     def _checked_vols(self, alpha: Floats, rho: Floats, nu: Floats) -> Floats:
         """The vols that a sheet will show. A smile that cannot give one at a quoted strike fails."""
         smiles, settings, owner = self.smiles, self.settings, self.smiles.owner
+        alive = ~smiles.failed()[owner]
+        # The search has the answer already, unless a quote was left out of it or something went wrong.
+        if not (alive & ~np.isnan(smiles.vol) & ~(self.vols > 0)).any():
+            return self.vols
         point = Point.of(
             smiles.forward[owner],
             smiles.strike,
@@ -159,11 +166,6 @@ class _Fitter:
             nu[owner],
             settings.shift,
         )
-        wanted = self.prepared.used & ~smiles.failed()[owner]
-        if isinstance(settings.model, Expansion):
-            vols = settings.model.smooth_vol(point)
-            if ((vols > 0) & (vols < np.inf))[wanted].all():
-                return np.where(vols > 0, vols, np.nan)
         faults = Faults()
         vols = model_vol(settings.model, point, self.prepared.convention, faults)
 
@@ -172,5 +174,5 @@ class _Fitter:
                 faults.reason_at(vols.shape, (quote,)) or f"negative vol at K = {smiles.strike[quote]:g}"
             )
 
-        smiles.fail(wanted & ~(vols > 0), reason)
+        smiles.fail(self.prepared.used & alive & ~(vols > 0), reason)
         return vols

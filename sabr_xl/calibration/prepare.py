@@ -43,12 +43,16 @@ class Prepared:
     def _used_quotes(self) -> tuple[Indices, Indices]:
         return np.flatnonzero(self.used), np.cumsum(self.counts) - self.counts
 
-    def block(self, members: Indices) -> Block:
-        """Only for smiles that have not failed."""
+    def positions(self, members: Indices) -> Indices:
+        """The used quotes of these smiles, a column each. A short column repeats its last quote."""
         counts = self.counts[members]
         used, first = self._used_quotes
-        depth = np.arange(counts.max())[:, None]
-        quote = used[first[members] + np.minimum(depth, counts - 1)]
+        return used[first[members] + np.minimum(np.arange(counts.max())[:, None], counts - 1)]
+
+    def block(self, members: Indices) -> Block:
+        """Only for smiles that have not failed."""
+        quote, counts = self.positions(members), self.counts[members]
+        depth = np.arange(len(quote))[:, None]
         scale = np.sqrt(self.weight[quote] / self.norm[members]) * self.unit[quote] * (depth < counts)
         smiles = self.smiles
         atm_vol = None if self.atm_vol is None else self.atm_vol[members]

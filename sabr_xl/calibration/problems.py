@@ -51,12 +51,15 @@ class ExpansionProblem:
     atm: Terms
     # The nu at which z reaches 1 at the farthest strike.
     nu_scale: Floats
-    tolerance: float = 1e-12
+    tolerance: float = 1e-10
 
     @classmethod
     def of(cls, block: Block, model: Expansion, beta: float, shift: float) -> Self:
-        forward, exponent = block.forward + shift, np.asarray(beta)
-        terms, atm = (model.terms(forward, block.strike + shift, exponent), model.terms(forward, forward, exponent))
+        # The forward rides along as one more strike.
+        both = model.terms(
+            block.forward + shift, np.vstack((block.strike, block.forward)) + shift, np.asarray(beta)[()]
+        )
+        terms, atm = Terms(*(a[:-1] for a in both)), Terms(*(a[-1] for a in both))
         level = (block.vol / terms.level).min(axis=0)
         reach = np.abs(terms.distance).max(axis=0)
         return cls(block, terms, atm, np.where(reach > 0, level / reach, 1.0))
@@ -82,9 +85,11 @@ class ExpansionProblem:
         shape, vols = self.terms.level * self.block.scale, self.block.vol * self.block.scale
         return 1 - np.square((shape * vols).sum(axis=0)) / np.square(shape).sum(axis=0)
 
+    def vols(self, x: Floats) -> Floats:
+        return expand(self.terms, self.block.years, self.alpha(x), x[1], x[2])
+
     def cost(self, x: Floats) -> Floats:
-        vols = expand(self.terms, self.block.years, self.alpha(x), x[1], x[2])
-        return np.square((vols - self.block.vol) * self.block.scale).sum(axis=0)
+        return np.square((self.vols(x) - self.block.vol) * self.block.scale).sum(axis=0)
 
     def residuals(self, x: Floats) -> Floats:
         alpha = self.alpha(x)

@@ -84,10 +84,13 @@ def numbers(table: pd.DataFrame, name: str) -> Floats:
     column = table[name]
     if column.ndim != 1:
         raise InputError(f"the quotes have more than one column named {name!r}")
-    if column.dtype.kind in "mMb":
+    values = column.values
+    if values.dtype == np.float64:
+        return values
+    if values.dtype.kind in "mMb":
         raise InputError(f"the {name!r} column holds {column.dtype} values; it must hold numbers")
     try:
-        return column.to_numpy(dtype=np.float64, na_value=np.nan) if column.dtype != np.float64 else column.values
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
     except (TypeError, ValueError):
         bad = int(np.argmax(pd.to_numeric(column, errors="coerce").isna() & column.notna()))
         raise InputError(f"{name} = {column.iloc[bad]!r} in row {table.index[bad]} is not a number") from None
@@ -146,7 +149,7 @@ def group_smiles(table: pd.DataFrame) -> Smiles:
 
 def _sorted_rows(years: Floats, chain: Indices, strike: Floats) -> Indices:
     """Sorting by strike is the slow part, and most tables need none."""
-    row = np.lexsort((chain, years))
+    row = np.lexsort((chain, years)) if chain.any() else np.argsort(years, kind="stable")
     same_smile = (np.diff(years[row]) == 0) & (np.diff(chain[row]) == 0)
     ascending = strike[row][1:] >= strike[row][:-1]
     return row if (ascending | ~same_smile).all() else np.lexsort((strike, chain, years))

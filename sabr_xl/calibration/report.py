@@ -62,12 +62,14 @@ def make_report(
         "inside_spread": _inside_spread(prepared, model_vol) * blank,
         "note": notes,
     }
-    return Report(prepared, model_vol, pd.DataFrame(columns, copy=False))
+    return Report(prepared, model_vol, pd.DataFrame(columns, pd.RangeIndex(len(smiles)), copy=False))
 
 
 def _inside_spread(prepared: Prepared, model_vol: Floats) -> Floats:
     """Price rises with vol, so a vol between the bid's and the ask's is a price between them."""
     smiles = prepared.smiles
-    bid, ask = (smiles.optional.get(side, np.nan) for side in ("bid_vol", "ask_vol"))
+    if not {"bid_vol", "ask_vol"} <= smiles.optional.keys():
+        return np.full(len(smiles), np.nan)
+    bid, ask = smiles.optional["bid_vol"], smiles.optional["ask_vol"]
     two_sided = prepared.used & np.isfinite(bid + ask)
     return smiles.total(two_sided & (model_vol >= bid) & (model_vol <= ask)) / smiles.total(two_sided)

@@ -154,7 +154,10 @@ def minimise(problem: Problem, x: Floats, lower: Floats, upper: Floats, rough: b
         trial_gram = products(problem, trial)
         gain = gram[3, 3] - trial_gram[3, 3]
         better = going & (gain > 0) & np.isfinite(trial_gram.sum(axis=(0, 1)))
-        x, gram = np.where(better, trial, x), np.where(better, trial_gram, gram)
+        if better.all():
+            x, gram = trial, trial_gram
+        else:
+            x, gram = np.where(better, trial, x), np.where(better, trial_gram, gram)
         last_gain = np.where(going, gain * better, last_gain)
         # Nielsen's rule eases the damping after a good step and raises it after a poor one.
         miss = 2 * gain / promised - 1

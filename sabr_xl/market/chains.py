@@ -102,6 +102,17 @@ def _prices_are_in_coin(options: pd.DataFrame, underlying: str | None, reading: 
     return bool(in_coin)
 
 
+def _compare_with_prices(ratios: Floats, reading: Reading) -> None:
+    """Where a file has both, its prices check the unit of its vols, and the valuation time."""
+    if np.isfinite(ratios).any():
+        ratio = float(np.nanmedian(ratios))
+        words = f"its mark prices imply {ratio:.3g} times its vols"
+        if not 1 / 30 < ratio < 30 and not reading.options.vol_unit:
+            raise NeedsOption(words, "vol_unit")
+        if not 0.9 < ratio < 1.1:
+            reading.note(f"Warning: {words}. Check the valuation time and the forwards.")
+
+
 def _add_vols(options: pd.DataFrame, convention: str, shift: float, inverse: bool, reading: Reading) -> pd.DataFrame:
     """Vols from prices where the file has none, and `vol` set to marks or mids."""
     forward = options["forward"].to_numpy()
@@ -128,6 +139,7 @@ def _add_vols(options: pd.DataFrame, convention: str, shift: float, inverse: boo
         options["vol"], taken = options["mid_vol"], "mids"
     elif has_marks:
         taken = "mark vols"
+        _compare_with_prices(implied("mark") / options["vol"].to_numpy(), reading)
     else:
         options["vol"], taken = implied("mark"), "vols implied from mark prices"
     reading.note(f"Fitted to {taken}.")

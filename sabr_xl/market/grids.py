@@ -66,7 +66,7 @@ def _turned(edge: Column, body: list[Column]) -> tuple[list[Column], list[Column
 
 
 def _edge(sides: list[Column]) -> Column:
-    """The column that labels the rows: one headed so, else one of dates or periods, else the last unknown one."""
+    """The column that labels the rows: one headed so, else one of dates or periods, else the last unknown."""
     unknown = [side for side in sides if _role(side.header) in (None, "time")][::-1]
     named = [side for side in sides if _role(_corner(side.header)[0]) in ("expiry", "strike")]
     dated = [side for side in unknown if any(map(is_dated, side.cells[:500]))]
@@ -137,7 +137,7 @@ def _check_neighbours(
         ) < 2 * beside:
             if not re.fullmatch(r"[^\W\d][^\d]{3,}", heads[i].header):
                 raise InputError(f"{heads[i].describe(0)} is not a strike")
-            reading.left_out[f"under {heads[i].header!r}, which is no strike"] += int((~columns[i].missing).sum())
+            reading.count(~columns[i].missing, f"under {heads[i].header!r}, which is no strike")
 
 
 def _spread(fields: dict[str, Column], name: str, axis: Column, body: list[Column]) -> dict[str, Column]:

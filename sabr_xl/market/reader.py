@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sabr_xl.errors import InputError
@@ -43,6 +44,8 @@ def read_market(path: Path, options: ReadOptions) -> Market:
         raise
 
 
+# Absurd values may overflow on their way to being refused.
+@np.errstate(all="ignore")
 def from_table(table: Table, options: ReadOptions) -> Market:
     reading = read_layout(table, options)
     selection.fill_down(reading)

@@ -24,8 +24,8 @@ def terms(forward: Any, strike: Any, beta: Any) -> Terms:
     """Takes floats as well as arrays."""
     b = 1 - beta
     product, difference = forward * strike, forward - strike
-    scale, power = product ** (b / 2), product**b
-    series = 1 + b * b / 24 * difference**2 / power + b**4 / 1920 * difference**4 / product ** (2 * b)
+    scale, power, square = product ** (b / 2), product**b, difference * difference
+    series = 1 + b * b / 24 * square / power + b**4 / 1920 * (square * square) / (power * power)
     return Terms(product ** (beta / 2) / series, scale * difference, b * b / 24 / power, beta / 4 / scale)
 
 

@@ -11,7 +11,7 @@ print(
     f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, "
     f"Python {platform.python_version()}, {packages}\n"
 )
-print("| Work | Peer | Ours | Peer's | Ratio | Accuracy |\n|---|---|---|---|---|---|")
+print("| Work | Peer | Ours | Peer's | Ratio | Fit or error |\n|---|---|---|---|---|---|")
 fits.cube()
 fits.real_chain()
 formulas.vols()

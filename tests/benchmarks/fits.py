@@ -88,13 +88,15 @@ def against_quantlib(work, quotes, beta, repeats):
 
 def against_scipy(work, quotes, model, beta):
     smiles = split(quotes)
-    (ours, table), (theirs, found) = best_times(
+    pair = (
         our_fits(quotes, model, beta, "relative"),
         lambda: [scipy_fit(model, smile, beta, "relative", 0.0, 0.5) for smile in smiles],
-        repeats=30,
     )
+    (ours, table), (theirs, found) = best_times(*pair, repeats=20, streak=3)
+    (ours_cold, _), (theirs_cold, _) = best_times(*pair, repeats=40, streak=1)
     mine = objectives(model, smiles, beta, table[["alpha", "rho", "nu"]].to_numpy(), "relative")
-    report(work, "SciPy `least_squares`", ours, theirs, compare(mine, np.array(found)))
+    remark = f"{compare(mine, np.array(found))}; {theirs_cold / ours_cold:.1f}x on cold caches"
+    report(work, "SciPy `least_squares`", ours, theirs, remark)
 
 
 def real_chain():

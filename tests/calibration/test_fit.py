@@ -7,7 +7,7 @@ from scipy.stats import norm
 from sabr_xl import InputError, calibrate, sabr_vol
 from sabr_xl.calibration import solver, starts
 from tests.support.oracles import as_arrays, exact_vol, many_start_fit, weighted_errors
-from tests.support.smiles import noisy_cube, smile, stacked
+from tests.support.smiles import noisy_cube, random_smile, smile, stacked
 
 PARAMETERS = ["alpha", "rho", "nu"]
 
@@ -30,18 +30,8 @@ def test_exact_quotes_give_their_parameters_in_any_unit(model, forward, beta):
 @pytest.mark.parametrize("objective", ["relative", "absolute"])
 def test_never_worse_than_many_starts_of_scipy(model, objective):
     random = np.random.default_rng(7)
-    for seed in range(12):
-        forward, years = (10 ** random.uniform(1 if model == "legacy" else -2.3, 5), 10 ** random.uniform(-2.5, 1))
-        beta, level = 0.0 if model == "legacy" else random.choice([0, 0.5, 1]), random.uniform(0.1, 0.3)
-        strikes = forward * np.exp(np.sort(random.uniform(-2, 2, random.integers(5, 20))) * level * np.sqrt(years))
-        shape = (
-            level * forward ** (1 - beta),
-            beta,
-            random.uniform(-0.9, 0.9),
-            random.uniform(0.05, 1.3) / np.sqrt(years),
-        )
-        quotes = noisy(smile(model.replace("legacy", "normal"), forward, years, *shape, strikes), seed, 0.02)
-        quotes["weight"] = random.uniform(0.1, 2, len(quotes))
+    for _ in range(12):
+        quotes, beta = random_smile(random, model)
         fit = calibrate(quotes, model, beta, objective=objective).parameters.iloc[0]
         reached = np.square(weighted_errors(model, as_arrays(quotes), beta, *fit[PARAMETERS], objective)).sum()
         assert fit["sse"] == pytest.approx(reached, rel=1e-6)

@@ -127,3 +127,15 @@ def test_every_row_is_used_or_counted(read):
 def test_what_a_chain_lacks(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_prices_check_the_vols_and_the_time(read):
+    assert any("mark prices imply 2" in note for note in read(BTC, as_of="2026-03-06T09:00Z").attrs["notes"])
+    # A quiet coin's 3% would pass for 300% by size alone.
+    rows = [(k, float(exact_price("inverse", 70_500, k, YEARS, 0.03, 1))) for k in (70_600, 71_000, 71_500)]
+    quiet = BTC.iloc[:3].assign(
+        instrument_name=[f"BTC-27MAR26-{k}-C" for k, _ in rows], mark_price=[price for _, price in rows], mark_iv=3
+    )[list(BTC)[:5]]
+    with pytest.raises(InputError, match="--vol-unit"):
+        read(quiet)
+    assert read(quiet, vol_unit="percent")["vol"].tolist() == [0.03] * 3

@@ -27,3 +27,15 @@ def noisy_cube(count, seed=0, noise=0.005):
     vol *= 1 + noise * random.standard_normal(vol.shape)
     columns = {"years": years, "forward": forward, "strike": strike, "vol": vol}
     return pd.DataFrame({name: np.broadcast_to(values, vol.shape).T.ravel() for name, values in columns.items()})
+
+
+def random_smile(random, model):
+    """5 to 19 weighted quotes with 2% noise, at any scale and from a day to ten years; and their beta."""
+    forward, years = 10 ** random.uniform(1 if model == "legacy" else -2.3, 5), 10 ** random.uniform(-2.5, 1)
+    beta, level = 0.0 if model == "legacy" else random.choice([0, 0.5, 1]), random.uniform(0.1, 0.3)
+    count = random.integers(5, 20)
+    strikes = forward * np.exp(np.sort(random.uniform(-2, 2, count)) * level * np.sqrt(years))
+    shape = level * forward ** (1 - beta), beta, random.uniform(-0.9, 0.9), random.uniform(0.05, 1.3) / np.sqrt(years)
+    quotes = smile(model.replace("legacy", "normal"), forward, years, *shape, strikes)
+    noise = 1 + 0.02 * random.standard_normal(count)
+    return quotes.assign(vol=quotes["vol"] * noise, weight=random.uniform(0.1, 2, count)), beta

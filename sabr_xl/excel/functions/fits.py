@@ -126,7 +126,10 @@ def SABR_Fit(
         quotes, model, _beta(beta, model, convention), shift, objective, scheme, pin_atm, convention=convention
     )
     smiles = result.quotes["smile"].groupby(quotes["slot"]).first()
-    fits = result.parameters[["alpha", "rho", "nu", "rmse", "status"]].to_numpy(object).tolist()
+    table = result.parameters
+    # The row has no room for a note, so it rides on the status.
+    table = table.assign(status=table["status"].where(table["note"] == "", table["status"] + "; " + table["note"]))
+    fits = table[["alpha", "rho", "nu", "rmse", "status"]].to_numpy(object).tolist()
     blank = [CellError(VALUE, "T is blank")] * 4 + ["no expiry"]
     return [
         _numbers_or_errors(fits[smiles[slot]], fits[smiles[slot]][-1]) if slot in smiles else blank

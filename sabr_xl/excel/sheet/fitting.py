@@ -86,7 +86,7 @@ def _outputs(live: LiveBook, sheet: NamedSheet, model: str) -> tuple[dict[str, A
             raise InputError(f"{first} and {second} both include {shared}: press Set up sheet")
     spared = []
     for key in list(areas):
-        if cell := live.first_formula(areas[key]):
+        if cell := live.first_formula(areas[key], holds_labels=key in ("expiry", "tenor")):
             if key in (*essential, "model"):
                 raise InputError(f"{cell} holds a formula, and {key} would overwrite it. Clear it first")
             spared.append(f"{key} not written: {cell} holds a formula")

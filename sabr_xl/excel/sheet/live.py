@@ -77,11 +77,12 @@ class LiveBook:
             }
         return self._formulas[sheet]
 
-    def first_formula(self, area: Area) -> Area | None:
+    def first_formula(self, area: Area, holds_labels: bool = False) -> Area | None:
         formulas = self.formulas(area.sheet)
         for (row, column), value in np.ndenumerate(self.values(area)):
-            # Text that begins with = reads the same as value and as formula.
-            if formulas.get((area.row + row, area.column + column), value) != value:
+            formula = formulas.get((area.row + row, area.column + column))
+            # A label that begins with = reads the same as value and as formula.
+            if formula and not (holds_labels and formula == value):
                 return area.at(row, column)
         return None
 

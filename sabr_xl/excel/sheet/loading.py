@@ -53,7 +53,7 @@ def plan_load(live: LiveBook, title: str, market: Market, source: str) -> list[C
             continue
         if np.size(np.asarray(new)) > area.size or (table and quotes["years"].nunique() > table.size):
             return None
-        if cell := live.first_formula(area):
+        if cell := live.first_formula(area, holds_labels=True):
             raise InputError(f"{cell} holds a formula, and loading would overwrite it. Clear it first")
         changes.append(change(live, name, area, new))
     return changes

@@ -85,7 +85,11 @@ def undo(live: LiveBook) -> list[str]:
         edited = [
             i for i, (now, new) in enumerate(zip(step.old.flat, entry["new"], strict=True)) if not _same(now, new)
         ]
-        if cell := area.at(*map(int, np.unravel_index(edited[0], area.shape))) if edited else live.first_formula(area):
+        if (
+            cell := area.at(*map(int, np.unravel_index(edited[0], area.shape)))
+            if edited
+            else live.first_formula(area, holds_labels=True)
+        ):
             raise InputError(f"cannot undo: {cell} has been changed since, and that change would be lost")
         changes.append(step)
     apply(live, changes)

@@ -91,6 +91,7 @@ def _read(sheet: NamedSheet, fields: dict[str, Column], options: ReadOptions) ->
     raise first
 
 
+@np.errstate(all="ignore")
 def read_sheet_quotes(sheet: NamedSheet, options: ReadOptions) -> SheetQuotes:
     if missing := [INPUT + key for key in ("strikes", "expiries") if INPUT + key not in sheet.names]:
         raise InputError(f"sheet {sheet.title!r} lacks the name {' and '.join(missing)}: press Set up sheet")
