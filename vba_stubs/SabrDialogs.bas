@@ -40,9 +40,12 @@ Public Function SabrActiveFormula() As String
 End Function
 
 Public Function SabrEvaluate(ByVal expression As String) As Variant
+    ' A cell could use it to run a Sub.
+    If TypeName(Application.Caller) = "Range" Then Exit Function
     SabrEvaluate = SabrValue(ActiveSheet.Evaluate(expression))
 End Function
 
+' Excel asks no questions about the macros in a file that VBA opens, so only a kind without macros will do.
 Public Sub SabrOpenCopy(ByVal template As String)
-    Workbooks.Add template
+    If LCase$(Right$(template, 5)) = ".xlsx" Then Workbooks.Add template
 End Sub

@@ -166,6 +166,13 @@ def test_the_ribbon_is_valid_and_every_callback_exists(addin):
     assert set(root.xpath("//*[@onAction='SabrOnButton']/@tag")) == set(macros.BUTTONS)
 
 
+def test_the_add_in_opens_no_file_that_could_hold_macros(addin, tmp_path, example):
+    running = AddIn(addin, InProcess())
+    (tmp_path / "theirs.xlsm").write_bytes(example("equity"))
+    running.excel.run("SabrOpenCopy", str(tmp_path / "theirs.xlsm"))
+    assert len(running.excel.workbooks()) == 1
+
+
 def test_every_procedure_that_python_asks_for_exists(addin):
     asked = re.findall(r'_run\("(\w+)"', (shipped_folder("excel") / "dialogs.py").read_text())
     assert sorted(asked) == sorted(

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import shutil
 import subprocess
 import zipfile
@@ -131,7 +132,10 @@ def test_the_btc_example_has_what_a_trader_needs(example):
         assert len(file[sheet]._charts) == len(file[sheet].data_validations.dataValidation) == 4
         assert "colorScale" in [rule.type for rules in file[sheet].conditional_formatting for rule in rules.rules]
     assert all(sheet.defined_names["sabr_layout"].attr_text == "1" for sheet in file)
-    assert b"fullCalcOnLoad" not in zipfile.ZipFile(io.BytesIO(example("btc"))).read("xl/workbook.xml")
+    package = zipfile.ZipFile(io.BytesIO(example("btc")))
+    assert b"fullCalcOnLoad" not in package.read("xl/workbook.xml")
+    empty = re.findall(rb"<c ([^>]*)><f>[^<]*</f><v></v>", package.read("xl/worksheets/sheet4.xml"))
+    assert {b't="str"' in attributes for attributes in empty} == {True}
 
 
 def test_the_pricer_against_first_principles(example):

@@ -10,6 +10,7 @@ import pyopenvba
 import xlwings
 
 from sabr_xl.errors import InputError
+from sabr_xl.excel.packages import rewrite_parts
 from sabr_xl.shipped import shipped_folder
 
 _TEMPLATE = "quickstart_addin_ribbon.xlam"
@@ -41,18 +42,6 @@ def _xlwings_module(stock: str) -> str:
     return "\n".join([head + 'Public Const PROJECT_NAME As String = "sabr_xl"\n', additions, *kept, ""])
 
 
-def _with_ribbon(package: Path) -> bytes:
-    content = io.BytesIO()
-    ribbon = (shipped_folder("vba_stubs") / "customUI.xml").read_bytes()
-    with zipfile.ZipFile(package) as source, zipfile.ZipFile(content, "w") as target:
-        for name in source.namelist():
-            # A ZipInfo made from a name has a fixed date, so the build is reproducible.
-            target.writestr(
-                zipfile.ZipInfo(name), ribbon if name == _RIBBON_PART else source.read(name), zipfile.ZIP_DEFLATED
-            )
-    return content.getvalue()
-
-
 def build_addin() -> bytes:
     ours = {
         path.stem: path.read_text(encoding="ascii") for path in sorted(shipped_folder("vba_stubs").glob("Sabr*.bas"))
@@ -68,7 +57,8 @@ def build_addin() -> bytes:
             for name, source in ours.items():
                 project.add_module(name, source.replace("\n", "\r\n"))
             addin.save(draft)
-        return _with_ribbon(draft)
+        ribbon = (shipped_folder("vba_stubs") / "customUI.xml").read_bytes()
+        return rewrite_parts(draft.read_bytes(), lambda name, part: ribbon if name == _RIBBON_PART else part)
 
 
 def built_for(addin: Path) -> str | None:

@@ -1,6 +1,7 @@
 """A worksheet being written. It remembers its values, so that each formula can carry its result."""
 
 import io
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import xlsxwriter
 
 from sabr_xl.excel.functions.cells import plain
+from sabr_xl.excel.packages import rewrite_parts
 from sabr_xl.excel.sheet.recipes import RECIPE, TARGET, Operand, Recipe, Whole, literal
 from sabr_xl.excel.workbook import styles
 from sabr_xl.excel.workbook.styles import Style
@@ -21,6 +23,8 @@ COLUMN_PIXELS, ROW_PIXELS = 88, 20
 _MOST_SEPARATE_CALLS = 600
 # Excel recalculates on opening a file from an older engine. Without the add-in that would give #NAME?.
 _CURRENT_CALCULATION_ENGINE = 191029
+# XlsxWriter leaves a formula's empty text without a type, and Excel would take it for a missing number.
+_UNTYPED_EMPTY = re.compile(rb'(<c r="\w+" s="\d+")(?=><f[^>]*>[^<]*</f><v></v>)')
 
 
 class Book:
@@ -55,7 +59,7 @@ class Book:
 
     def finish(self) -> bytes:
         self.file.close()
-        return self._content.getvalue()
+        return rewrite_parts(self._content.getvalue(), lambda name, part: _UNTYPED_EMPTY.sub(rb'\1 t="str"', part))
 
 
 class Page:
