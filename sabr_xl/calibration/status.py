@@ -34,8 +34,10 @@ def statuses(
     for applies, text in warnings:
         for smile in np.flatnonzero(applies).tolist():
             said.setdefault(smile, []).append(text)
-    for smile in np.flatnonzero((weighted > _POOR_WEIGHTED) | (unweighted > _POOR_UNWEIGHTED)).tolist():
-        said.setdefault(smile, []).append(f"poor fit ({max(weighted[smile], unweighted[smile]):.1%} RMS)")
+    poor = weighted > _POOR_WEIGHTED
+    for smile in np.flatnonzero(poor | (unweighted > _POOR_UNWEIGHTED)).tolist():
+        error = f"{weighted[smile]:.1%} RMS" if poor[smile] else f"{unweighted[smile]:.1%} RMS unweighted"
+        said.setdefault(smile, []).append(f"poor fit ({error})")
     for smile in np.flatnonzero(factor < _UNRELIABLE_FACTOR).tolist():
         said.setdefault(smile, []).append(f"unreliable expansion (time factor {factor[smile]:.2f})")
     status = np.full(len(weighted), OK, dtype=object)

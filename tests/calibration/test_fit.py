@@ -78,6 +78,14 @@ def test_each_smile_has_its_own_status_and_none_stops_the_others():
     assert fits["alpha"].notna().tolist() == [False, True, False, False, True, True]
 
 
+def test_a_miss_that_the_weights_hide_is_a_poor_fit_and_says_unweighted():
+    quotes = smile().assign(weight=1.0)
+    quotes.loc[0, ["vol", "weight"]] = 2 * quotes["vol"][0], 1e-9
+    fit = calibrate(quotes, "black", 1).parameters.iloc[0]
+    assert fit["rmse"] < 1e-4
+    assert fit["status"] == f"poor fit ({0.5 / np.sqrt(len(quotes)):.1%} RMS unweighted)"
+
+
 def test_no_convergence_gives_no_parameters(monkeypatch):
     monkeypatch.setattr(solver, "_MAX_ITERATIONS", 0)
     monkeypatch.setattr(solver, "_ROUGH_ITERATIONS", 0)
