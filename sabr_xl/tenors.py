@@ -4,6 +4,17 @@ import re
 
 # Days count ACT/365; a month is a twelfth of a year.
 DAYS_A_YEAR = 365.0
+BUSINESS_DAYS_A_YEAR = 252.0
+UNITS_A_YEAR = {
+    "years": 1.0,
+    "months": 12.0,
+    "weeks": DAYS_A_YEAR / 7,
+    "days": DAYS_A_YEAR,
+    "business-days": BUSINESS_DAYS_A_YEAR,
+    "hours": DAYS_A_YEAR * 24,
+    "minutes": DAYS_A_YEAR * 24 * 60,
+    "seconds": DAYS_A_YEAR * 24 * 60 * 60,
+}
 _FRACTIONS = {"h": (1, 24 * DAYS_A_YEAR), "d": (1, DAYS_A_YEAR), "w": (7, DAYS_A_YEAR), "m": (1, 12), "y": (1, 1)}
 _UNIT = r"h(?:ours?|rs?)?|d(?:ays?)?|w(?:eeks?|ks?)?|m(?:onths?|ths?|os?)?|y(?:ears?|rs?)?"
 _PART = re.compile(rf"(\d{{1,6}}(?:[.,]\d{{1,2}}(?!\d)|\.\d{{3,17}})?)\s*({_UNIT})\s*", re.ASCII)

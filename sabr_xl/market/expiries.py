@@ -10,18 +10,21 @@ import pandas as pd
 from sabr_xl.arrays import Floats, Mask
 from sabr_xl.errors import InputError
 from sabr_xl.market.columns import Column, Reading, agree
+from sabr_xl.market.hints import expiry_unit_in, title_expiry_words
 from sabr_xl.market.options import NeedsOption
 from sabr_xl.market.parsing import dates, numbers
 from sabr_xl.market.parsing.dates import DERIBIT_HOUR, Moment
 from sabr_xl.market.parsing.headers import EXPIRIES
 from sabr_xl.market.parsing.numbers import is_missing, tidy
-from sabr_xl.tenors import DAYS_A_YEAR, period_years
+from sabr_xl.tenors import BUSINESS_DAYS_A_YEAR, DAYS_A_YEAR, UNITS_A_YEAR, period_years
 
 DAY = 86_400.0
 YEAR = DAYS_A_YEAR * DAY
 AS_OF_EXAMPLE = "YYYY-MM-DDTHH:MMZ"
-_PER_YEAR = {"years": 1.0, "months": 12.0, "days": DAYS_A_YEAR}
 _LONGEST_YEARS = 100
+# From 2001 on, a timestamp in seconds is at least this. As a span it would be over 31 years.
+_LEAST_TIMESTAMP = 1e9
+_PART_OF_A_DATE = re.compile(r"(?:(?:exp|mat)[a-z]*)?[\W_]*(?:year|month|week|day)", re.IGNORECASE)
 
 
 class Times(NamedTuple):
@@ -67,10 +70,10 @@ def _number_unit(column: Column, values: Floats, reading: Reading) -> str:
     said = column.words
     if reading.options.expiry_unit:
         return reading.options.expiry_unit
-    for unit, hints in (("days", {"days", "dte"}), ("months", {"months"}), ("years", {"years"})):
-        if said & hints:
-            return unit
     distinct = np.unique(values[~np.isnan(values)])
+    unit = expiry_unit_in(said) or expiry_unit_in(title_expiry_words(reading.title))
+    if unit and distinct.max() < _LEAST_TIMESTAMP:
+        return unit
     if distinct.max() >= 20_000:
         return "serial"
     whole = (distinct % 1 == 0).all()
@@ -92,10 +95,10 @@ def _years_in(column: Column, reading: Reading, as_of: Moment | None, crypto: bo
     values = _bare_numbers(column, reading)
     taken = ["labels (days ACT/365, a month 1/12)"] if np.isfinite(years).any() else []
     if np.isfinite(values).any() and (unit := _number_unit(column, values, reading)) != "serial":
-        years = np.where(np.isnan(years), values / _PER_YEAR[unit], years)
+        years = np.where(np.isnan(years), values / UNITS_A_YEAR[unit], years)
         column.refuse(years > _LONGEST_YEARS, f"is over {_LONGEST_YEARS} years: see --expiry-unit")
         values = np.full_like(values, np.nan)
-        taken.append(unit)
+        taken.append(f"business days, {BUSINESS_DAYS_A_YEAR:g} a year" if unit == "business-days" else unit)
     times = read_times(column, reading, values)
     dated = np.isfinite(times.seconds)
     column.refuse(np.isnan(years) & ~dated & ~column.missing, "is not an expiry such as 0.25, 3M or 2026-03-27")
@@ -133,6 +136,8 @@ def default_label(years: float) -> str:
 def read_expiries(reading: Reading, as_of: Moment | None, crypto: bool) -> tuple[Floats, np.ndarray]:
     """Years and labels, from the most exact expiry column that can be used."""
     present = [reading.fields[name] for name in EXPIRIES if name in reading.fields]
+    # Beside another expiry column, "Month" or "Expiry year" is a piece of the date, not the time left.
+    present = [column for column in present if not _PART_OF_A_DATE.fullmatch(column.header)] or present
     refusals = []
     for column in present:
         try:

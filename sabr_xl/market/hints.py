@@ -1,14 +1,17 @@
-"""What a title says about units."""
+"""What a title or a header says about units."""
 
 import re
 
 from sabr_xl.market.parsing.headers import words
+from sabr_xl.tenors import UNITS_A_YEAR
 
 _SUBJECTS = {"vol": "vol", "iv": "vol", "strike": "strike", "offset": "strike", "moneyness": "strike"}
 _SUBJECTS |= {"forward": "", "shift": "", "expiry": "", "spot": "", "rate": ""}
 _SHIFT = re.compile(
     r"shift(?:ed)?\W{0,3}(?:of |by )?(\d+(?:\.\d+)? ?(?:%|bp)?)|(\d+(?:\.\d+)? ?(?:%|bp))s? shift", re.I
 )
+
+_EXPIRY_UNIT = re.compile(r"\b(?:expir|maturit)\w* ?(?:in |\()([a-z]+(?: days)?)", re.I)
 
 
 def title_words(title: str, subject: str) -> set[str]:
@@ -28,3 +31,15 @@ def title_words(title: str, subject: str) -> set[str]:
 def title_shift(title: str) -> str | None:
     match = _SHIFT.search(title)
     return match and (match[1] or match[2])
+
+
+def title_expiry_words(title: str) -> set[str]:
+    """The unit after "expiries in" or "expiry (". A period elsewhere in a title can be about anything."""
+    match = _EXPIRY_UNIT.search(title)
+    return set(words(match[1])) if match else set()
+
+
+def expiry_unit_in(said: set[str]) -> str | None:
+    if said & {"days", "dte"}:
+        return "business-days" if said & {"business", "trading", "working"} else "days"
+    return next((unit for unit in UNITS_A_YEAR if unit in said), None)

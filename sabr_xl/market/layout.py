@@ -26,7 +26,16 @@ _UNIT_WORDS = frozenset(
         "bp",
         "years",
         "months",
+        "weeks",
         "days",
+        "hours",
+        "minutes",
+        "seconds",
+        "business",
+        "trading",
+        "calendar",
+        "per",
+        "daily",
         "decimal",
         "usd",
         "usdc",
@@ -98,7 +107,9 @@ def _find_header(table: Table, options: ReadOptions) -> int:
         labelled_facts = 2 * len(_facts_in(table.rows[i])) >= widths[i]
         if score >= 2 and not labelled_facts:
             return i
-        if grids.is_axis(table.rows[i]) and widths[i] >= 0.6 * max(widths.values()):
+        # A row that begins with a value has no corner: it is a quote, under a header in unknown words.
+        is_quote = i > top[0] and is_value(table.rows[i][0])
+        if grids.is_axis(table.rows[i]) and widths[i] >= 0.6 * max(widths.values()) and not is_quote:
             return i
     return next(i for i in top if widths[i] >= 0.6 * max(widths.values()))
 

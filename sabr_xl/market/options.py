@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 from sabr_xl.errors import InputError, choose
+from sabr_xl.tenors import UNITS_A_YEAR
 
 STRIKE_UNITS = ("absolute", "percent", "percent-spot", "ratio", "ratio-spot", "log", "bp", "offset")
 
@@ -26,10 +27,11 @@ class ReadOptions:
     convention: str | None = _option("what the quoted vols are", "black", "normal")
     quote_shift: float | str | None = _option("the shift of quoted Black vols, if it is not --shift")
     vol_unit: str | None = _option("0.55, 55 or 5500", "decimal", "percent", "bp")
+    vol_period: str | None = _option("the span that a quoted vol is for", "year", "business-day", "day")
     vol_spreads: str | None = _option("whether vols are spreads over the ATM vol", "yes", "no")
     strike_unit: str | None = _option("percent and ratio are of the forward; log is ln(K/F)", *STRIKE_UNITS)
     rate_unit: str | None = _option("whether a forward of 3% is written 0.03 or 3", "decimal", "percent")
-    expiry_unit: str | None = _option("what a bare number in the expiries is", "years", "months", "days", "serial")
+    expiry_unit: str | None = _option("what a bare number in the expiries is", *UNITS_A_YEAR, "serial")
     price_unit: str | None = _option("what option prices are in", "coin", "currency")
     date_order: str | None = _option("how to read 01/02/2026", "dmy", "mdy", "ymd")
     decimal: str | None = _option("the decimal mark", "point", "comma")

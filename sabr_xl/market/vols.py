@@ -1,5 +1,6 @@
 """Which vols these are, and in what unit. Labels decide; failing them size does, or the user is asked."""
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from sabr_xl.arrays import Floats, Mask
+from sabr_xl.errors import InputError
 from sabr_xl.market.columns import Column, Numbers, Reading
 from sabr_xl.market.hints import title_words
 from sabr_xl.market.options import NeedsOption
 from sabr_xl.market.parsing.headers import VOLS
 from sabr_xl.market.parsing.numbers import BASIS_POINTS, PERCENT, PLAIN
+from sabr_xl.tenors import BUSINESS_DAYS_A_YEAR, DAYS_A_YEAR
 
 DIVISORS = {"decimal": PLAIN, "percent": PERCENT, "bp": BASIS_POINTS}
 # Where the median vol of a market can lie. For a price's normal vol, as a share of the forward.
@@ -25,6 +28,8 @@ _PLAUSIBLE = {
 }
 # A vol this many times the median, or as many times smaller, is in another unit.
 _STRAY = 30.0
+_PERIODS_A_YEAR = {"year": 1.0, "business-day": BUSINESS_DAYS_A_YEAR, "day": DAYS_A_YEAR}
+_DAILY = re.compile(r"(?:/ ?|(?<![a-z])per[ _])d(?:ay)?(?![a-z])|daily[ _](?:bp|normal)", re.IGNORECASE)
 
 
 class VolUnit(NamedTuple):
@@ -42,6 +47,16 @@ class Context:
     # Black vols cannot exist, as the shift leaves a forward or strike at or below zero.
     negative: bool = False
     is_chain: bool = False
+
+
+def _annualised(column: Column, reading: Reading) -> Numbers:
+    if "variance" in column.words:
+        raise InputError(f"the column {column.header!r} holds variances: give vols")
+    period = reading.options.vol_period
+    if period is None and ("daily" in column.words or _DAILY.search(f"{column.header}; {reading.title}")):
+        raise NeedsOption("the vols seem to be for a day, of which a year has 252 or 365", "vol_period")
+    found = reading.numbers(column, "vol")
+    return Numbers(found.written * np.sqrt(_PERIODS_A_YEAR[period or "year"]), found.divisor)
 
 
 def _stated_unit(column: Column, found: Numbers, reading: Reading) -> str | None:
@@ -135,14 +150,14 @@ def read_vols(
 ) -> tuple[dict[str, Floats], str | None]:
     """Every vol field in decimals, NaN where missing, and their convention. `centre` marks the ATM quotes."""
     columns = {name: reading.fields[name] for name in VOLS if name in reading.fields}
-    parsed = {name: reading.numbers(column, "vol") for name, column in columns.items()}
+    parsed = {name: _annualised(column, reading) for name, column in columns.items()}
     leading = next((name for name, found in parsed.items() if (np.abs(found.written) > 0).any()), None)
     if leading is None:
         return {}, None
     column, found, base = columns[leading], parsed[leading], None
     if smile is not None and centre is not None:
         level_column = reading.fields.get("atm_vol", column)
-        level = reading.numbers(level_column, "ATM vol")
+        level = _annualised(level_column, reading)
         if level_column is column:
             level = Numbers(*(_per_smile(part, smile, centre & (found.written > 0)) for part in level))
         if _are_spreads(found, level.values, centre, column, reading):
@@ -150,7 +165,9 @@ def read_vols(
                 raise NeedsOption("the vols are spreads, but there is no ATM vol to add them to", "vol_spreads", "no")
             base, column, found = level, level_column, level
     taken = settle_unit(column, found, reading, context)
-    reading.note(f"Vols: {taken}" + (", as spreads over the ATM vol." if base else "."))
+    periods = _PERIODS_A_YEAR[reading.options.vol_period or "year"]
+    daily = f" a day, annualised at {periods:g} days" if periods != 1 else ""
+    reading.note(f"Vols: {taken}{daily}" + (", as spreads over the ATM vol." if base else "."))
 
     vols = {}
     for name, found in parsed.items():

@@ -115,6 +115,21 @@ FORMS = {
     "percent of spot": listed(PLAIN.assign(spot=5000), strike=("Moneyness", [f"{k / 50}%" for k in CLEAN["strike"]])),
     "log-moneyness": listed(strike=("Log-moneyness", np.log(np.tile(RATIOS, 3)))),
     "days": listed(years=("Days to expiry", CLEAN["days"])),
+    "weeks": listed(years=("Expiry (weeks)", CLEAN["days"] / 7)),
+    "weeks, by a letter": listed(years=("T (w)", CLEAN["days"] / 7)),
+    "weeks, in the title": "Expiries in weeks\n" + listed(years=("Expiry", CLEAN["days"] / 7)),
+    "weeks, in a unit row": listed(years=("Expiry", CLEAN["days"] / 7)).replace("\n", "\nweeks,USD,USD,decimal\n", 1),
+    "months, by a letter": listed(years=("Maturity [M]", CLEAN["years"] * 12)),
+    "hours": listed(years=("hours to expiry", CLEAN["days"] * 24)),
+    "minutes": listed(years=("Time to expiry (mins)", CLEAN["days"] * 1440)),
+    "seconds": listed(years=("seconds_to_expiry", CLEAN["days"] * 86_400)),
+    "business days": listed(years=("Trading days to expiry", CLEAN["years"] * 252)),
+    "timestamps in seconds": listed(
+        PLAIN.assign(date="2026-01-13"), years=("Expiry (seconds)", 1_768_262_400 + CLEAN["days"] * 86_400)
+    ),
+    "a month number beside the expiry": listed(
+        PLAIN.assign(expiry_month=[day.month for day in DATES]), years=("Expiry", CLEAN["expiry"])
+    ),
     "bare days": listed(years=("Expiry", CLEAN["days"])),
     "labels under Tenor": listed(years=("Tenor", CLEAN["expiry"])),
     "merged expiry cells": listed(years=("Expiry", CLEAN["expiry"].mask(CLEAN["expiry"].duplicated()))),

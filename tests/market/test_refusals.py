@@ -39,12 +39,20 @@ def read(tmp_path):
         ("ticker,years,forward,strike,vol\n" + "A,1,100,100,0.2\nB,1,50,50,0.3\n" * 3, "currency", "b", "vol", 0.3),
         ("expiry,offset,black vol\n1Y,-50,0.3\n1Y,50,0.3", "forward", "3%", "strike", 0.025),
         ("expiry,-50,0,50\n1Y,0.004,0.008,0.004", "vol_spreads", "yes", "vol", 0.012),
+        ("expiry,offset,vol (bp/day)\n1Y,0,5", "vol_period", "business-day", "vol", 0.0079372539),
+        ("Vols in bp per day\nexpiry,-50,0,50\n1Y,5,5,5", "vol_period", "day", "vol", 0.0095524866),
+        ("years,forward,strike,daily iv\n1,100,100,0.2", "vol_period", "year", "vol", 0.2),
     ],
 )
 def test_doubt_stops_and_names_the_option_that_settles_it(read, content, option, answer, column, value):
     with pytest.raises(InputError, match="--" + option.replace("_", "-")):
         read(content)
     assert read(content, **{option: answer})[column][0] == pytest.approx(value)
+
+
+def test_a_variance_is_not_taken_for_a_vol(read):
+    with pytest.raises(InputError, match="'total variance' holds variances"):
+        read("years,forward,strike,total variance\n1,100,90,0.04", columns={"vol": "total variance"})
 
 
 def test_a_crypto_vol_of_3_49_is_a_decimal(read):
@@ -69,6 +77,8 @@ HEADER = "years,forward,strike,vol\n"
         ("years;forward;strike;vol\n1;100;90;0,2\n1;100;100;0.2", "not written the same way"),
         ("years,forward,strike,iv,IV\n1,100,90,0.2,0.3", "could both be the vol: pass --column vol="),
         ("a,b,c\nx,y,z", "no vol or strike or expiry column"),
+        ("Laufzeit,Kurs,Basis,Wert\n1M,100,90,0.2", "no vol or strike column among 'Laufzeit'"),
+        ("years,forward,strike,total iv squared\n1,100,90,0.04", "no vol column"),
         ("expiry,25DP,ATM,25DC\n1M,0.5,0.5,0.5", "quotes by delta are not read"),
         ("expiry,1Y,2Y,5Y\n1M,80,81,82", "vols at several strikes"),
         ("expiry,80%,9O%,100%,110%,120%\n1Y,0.2,0.2,0.2,0.2,0.2", "'9O%' at line 1, column 3 is not a strike"),

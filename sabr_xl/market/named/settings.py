@@ -22,6 +22,7 @@ _READ_CHOICES = (
     "price",
     "convention",
     "vol_unit",
+    "vol_period",
     "vol_spreads",
     "strike_unit",
     "rate_unit",

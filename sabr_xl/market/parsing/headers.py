@@ -23,7 +23,11 @@ _SYNONYMS = {
         "tenor": "tenors tail",
         "years": "year yrs yr y yearfrac",
         "days": "day",
-        "months": "month",
+        "months": "month mths mth",
+        "weeks": "week wks wk",
+        "hours": "hrs",
+        "minutes": "mins",
+        "seconds": "secs",
         "percent": "pct perc percentage",
         "bp": "bps",
         "ask": "offer",
@@ -79,6 +83,7 @@ _NEUTRAL = frozenset(
     ]
 )
 _VOL_WORDS = "iv vol implied black normal shifted log"
+_SPAN_WORDS = "years months weeks days hours minutes seconds"
 
 # Meaning, the words of which a header needs one from each group, and the other words it may have.
 # The first rule that fits wins, and among columns of one meaning so does the earlier rule.
@@ -111,8 +116,9 @@ _RULES = (
         "strike moneyness offset k spread log f s forward spot from atm vs shifted",
     ),
     ("strike", "spread atm", "from vs"),
-    ("years", "years|days|months|dte|ttm|tte|tau|t", "years days months t time expiry maturity term fraction frac"),
-    ("years", "time expiry|maturity", ""),
+    ("years", "years|days|months|weeks|dte|ttm|tte|tau|t", f"{_SPAN_WORDS} t time expiry maturity term fraction frac"),
+    ("years", "time expiry|maturity", _SPAN_WORDS),
+    ("years", "days business|trading|working|calendar expiry|maturity", ""),
     ("expiry_date", "expiry|maturity|exercise date|timestamp", "date time"),
     ("expiry", "expiry", "label code tenor term"),
     ("expiry", "maturity|term", ""),
@@ -176,6 +182,12 @@ _DOUBTFUL = frozenset(
         "index",
         "id",
         "atm",
+        "variance",
+        "squared",
+        "total",
+        "rank",
+        "percentile",
+        "skew",
     ]
 )
 MEANINGS = tuple(dict.fromkeys(rule[0] for rule in _RULES))
@@ -192,6 +204,10 @@ _RUN_TOGETHER = re.compile(
 )
 
 
+_SPAN_LETTER = re.compile(r"\b(exp\w*|mat\w*|tenor|term|t|ttm|tte) ?[(\[]([hdwm])[)\]]")
+_SPAN_LETTERS = {"h": "hours", "d": "days", "w": "weeks", "m": "months"}
+
+
 class Meaning(NamedTuple):
     name: str
     # Lower is better, where several columns mean the same.
@@ -204,6 +220,7 @@ class Meaning(NamedTuple):
 def words(header: str) -> tuple[str, ...]:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=IV)(?=[A-Z][a-z])", " ", tidy(header)[:300]).lower()
     text = re.sub(r"log[- ]normal", "black", re.sub(r"\bas[-_ ]of\b", "asof", text)).replace("%", " percent ")
+    text = _SPAN_LETTER.sub(lambda match: f"{match[1]} {_SPAN_LETTERS[match[2]]}", text)
     found: list[str] = []
     for word in re.findall(r"[^\W_]+", text):
         joined = _RUN_TOGETHER.match(word)
