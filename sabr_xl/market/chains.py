@@ -15,7 +15,7 @@ from sabr_xl.market.options import NeedsOption
 from sabr_xl.market.parsing.dates import Moment, deribit_label
 from sabr_xl.market.parsing.headers import PRICES, VOLS
 from sabr_xl.market.parsing.instruments import read_instrument
-from sabr_xl.market.parsing.numbers import is_missing, tidy
+from sabr_xl.market.parsing.numbers import BASIS_POINTS, PERCENT, PLAIN, is_missing, tidy
 from sabr_xl.market.selection import drop_duplicates, is_coin, require_rows
 from sabr_xl.market.smile_tables import read_weights, smile_columns, smile_keys
 from sabr_xl.market.strikes import RATE_LIMIT, read_strikes
@@ -85,6 +85,18 @@ def _listed_contracts(reading: Reading, as_of: Moment | None, underlying: str | 
     return frame.assign(strike=strikes, forward=forwards, sign=signs)
 
 
+def _read_prices(reading: Reading, name: str) -> Floats:
+    prices = reading.positive(name)
+    if (column := reading.fields.get(name)) is None:
+        return prices
+    marked = reading.numbers(column, name).divisor != PLAIN
+    divisor = BASIS_POINTS if "bp" in column.words else PERCENT if "percent" in column.words else PLAIN
+    if (marked.any() or divisor != PLAIN) and not reading.options.price_unit:
+        problem = f"{column.header!r} is in % or bp, of either the forward (as coin prices are) or one unit of currency"
+        raise NeedsOption(problem, "price_unit")
+    return np.where(marked, prices, prices / divisor)
+
+
 def _prices_are_in_coin(options: pd.DataFrame, underlying: str | None, reading: Reading) -> bool:
     prices = options[list(PRICES)].min(axis=1)
     if reading.options.price_unit:
@@ -150,7 +162,7 @@ def read_chain(reading: Reading, as_of: Moment | None, underlying: str | None) -
     named = "instrument" in reading.fields
     frame = (_named_contracts if named else _listed_contracts)(reading, as_of, underlying)
     for name in PRICES:
-        frame[name] = reading.positive(name)
+        frame[name] = _read_prices(reading, name)
     frame["mid"] = ((frame["bid"] + frame["ask"]) / 2).fillna(frame["mid"])
     spot = read_spot(reading, np.zeros(len(frame)))
     level = float(frame["strike"].abs().median())

@@ -2,22 +2,19 @@
 
 import re
 
-from sabr_xl.market.parsing.headers import words
+from sabr_xl.market.parsing.headers import SHIFT, words
 from sabr_xl.tenors import UNITS_A_YEAR
 
 _SUBJECTS = {"vol": "vol", "iv": "vol", "strike": "strike", "offset": "strike", "moneyness": "strike"}
 _SUBJECTS |= {"forward": "", "shift": "", "expiry": "", "spot": "", "rate": ""}
-_SHIFT = re.compile(
-    r"shift(?:ed)?\W{0,3}(?:of |by )?(\d+(?:\.\d+)? ?(?:%|bp)?)|(\d+(?:\.\d+)? ?(?:%|bp))s? shift", re.I
-)
-
+_SHIFTED = re.compile(r"(?<![a-z])(?<!non-)(?:shifted|sln)(?![a-z])", re.I)
 _EXPIRY_UNIT = re.compile(r"\b(?:expir|maturit)\w* ?(?:in |\()([a-z]+(?: days)?)", re.I)
 
 
 def title_words(title: str, subject: str) -> set[str]:
     """The words of a title that are about "vol" or "strike": a unit belongs to the subject named before it."""
     found: set[str] = set()
-    for phrase in _SHIFT.sub(" ", title).split(";"):
+    for phrase in title.split(";"):
         current, previous = "", ""
         for word in words(phrase):
             if previous not in ("of", "percent", "from") or word not in ("forward", "spot"):
@@ -29,8 +26,8 @@ def title_words(title: str, subject: str) -> set[str]:
 
 
 def title_shift(title: str) -> str | None:
-    match = _SHIFT.search(title)
-    return match and (match[1] or match[2])
+    match = SHIFT.search(title)
+    return match and match[match.lastindex or 0]
 
 
 def title_expiry_words(title: str) -> set[str]:
@@ -43,3 +40,8 @@ def expiry_unit_in(said: set[str]) -> str | None:
     if said & {"days", "dte"}:
         return "business-days" if said & {"business", "trading", "working"} else "days"
     return next((unit for unit in UNITS_A_YEAR if unit in said), None)
+
+
+def says_shifted(label: str) -> bool:
+    """Whether vols are called shifted Black. Normal vols are the same at any shift."""
+    return bool(_SHIFTED.search(label)) and "normal" not in words(label)

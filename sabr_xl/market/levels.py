@@ -7,8 +7,9 @@ import pandas as pd
 
 from sabr_xl.arrays import Floats, Mask
 from sabr_xl.market.columns import Reading, option_number
-from sabr_xl.market.hints import title_shift, title_words
+from sabr_xl.market.hints import says_shifted, title_shift, title_words
 from sabr_xl.market.options import NeedsOption
+from sabr_xl.market.parsing.headers import VOLS
 from sabr_xl.market.parsing.numbers import BASIS_POINTS, PERCENT
 from sabr_xl.market.strikes import HIGHEST_RATE_PERCENT, RATE_LIMIT, Strikes, read_strikes
 
@@ -24,7 +25,8 @@ class Levels:
 
 
 def quote_shift(reading: Reading) -> float | None:
-    """The shift that the user, a column or the title gives for the quoted vols."""
+    """The shift that the user, a column, a header or the title gives for the quoted vols."""
+    labels = "; ".join([*(reading.fields[name].header for name in VOLS if name in reading.fields), reading.title])
     if reading.options.quote_shift is not None:
         return option_number("quote_shift", reading.options.quote_shift)
     if (column := reading.fields.get("shift")) is not None and not column.missing.all():
@@ -32,8 +34,10 @@ def quote_shift(reading: Reading) -> float | None:
         first = values[np.isfinite(values)][0]
         column.refuse(np.isfinite(values) & (values != first), "differs from the other shifts; fit each on its own")
         shift, where = float(first), column.describe(int(np.isfinite(values).argmax()))
-    elif text := title_shift(reading.title):
-        shift, where = option_number("the title's shift", text), repr(text)
+    elif text := title_shift(labels):
+        shift, where = option_number("the stated shift", text), repr(text)
+    elif says_shifted(labels) and not reading.options.shift and reading.options.convention != "normal":
+        raise NeedsOption("the vols are labelled shifted, but no shift is given", "quote_shift", "DECIMAL")
     else:
         return None
     if shift >= RATE_LIMIT:
@@ -105,7 +109,8 @@ def read_levels(reading: Reading, smile: np.ndarray, shift: float) -> Levels:
     if not known:
         forward = _stand_in(reading, strikes, spot if has_spot else None)
     if strikes.unit.endswith("spot") and not has_spot:
-        raise NeedsOption("the strikes are a share of spot, and there is no spot column", "strike_unit", "percent")
+        problem = "the strikes are relative to spot, and there is no spot column. If the forward can stand in"
+        raise NeedsOption(problem, "strike_unit", strikes.unit.removesuffix("-spot"))
     offsets_only = not known and strikes.is_offset
     is_rates = offsets_only or bool(np.nanmedian(np.abs(forward)) < RATE_LIMIT)
     strike = strikes.absolute(forward, spot, shift, divisor)

@@ -8,7 +8,7 @@ from typing import Any
 from sabr_xl.errors import InputError, choose
 from sabr_xl.tenors import UNITS_A_YEAR
 
-STRIKE_UNITS = ("absolute", "percent", "percent-spot", "ratio", "ratio-spot", "log", "bp", "offset")
+STRIKE_UNITS = ("absolute", "percent", "percent-spot", "ratio", "ratio-spot", "log", "log-spot", "bp", "offset")
 
 
 def _option(description: str, *choices: str) -> Any:

@@ -1,5 +1,6 @@
 """Strikes: absolute, a share of forward or spot, log-moneyness, or offsets."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from sabr_xl.market.parsing.numbers import BASIS_POINTS, PERCENT
 # A forward below this size is an interest rate written as a decimal.
 RATE_LIMIT = 0.25
 HIGHEST_RATE_PERCENT = 100 * RATE_LIMIT
+_UPSIDE_DOWN = re.compile(r"\b(?:f|fwd|forward|s|spot)0? ?[/-] ?(?:k|strike)\b", re.IGNORECASE)
 DESCRIPTIONS = {
     "absolute": "absolute",
     "percent": "percent of the forward",
@@ -21,6 +23,7 @@ DESCRIPTIONS = {
     "ratio": "multiples of the forward",
     "ratio-spot": "multiples of spot",
     "log": "log-moneyness, ln((K + shift) / (F + shift))",
+    "log-spot": "log-moneyness against spot, ln(K / S)",
     "bp": "offsets from the forward in bp",
     "offset": "offsets from the forward",
 }
@@ -47,6 +50,8 @@ class Strikes:
         values = self.values if self.scaled or self.unit not in ("absolute", "offset") else self.values / rate_divisor
         if self.is_share:
             return values * (spot if self.unit.endswith("spot") else forward)
+        if self.unit == "log-spot":
+            return spot * np.exp(values)
         if self.unit == "log":
             return forward + (forward + shift) * np.expm1(values)
         return np.where(self.at_the_money, forward, values + forward * self.is_offset)
@@ -59,7 +64,8 @@ def _candidates(values: Floats, divisor: float, forward: Floats, said: set[str],
     rates = level is not None and abs(level) < RATE_LIMIT
     reach = max(-low, high)
     if "log" in said:
-        return ["log"]
+        # All far to one side, they are the logs of the strikes themselves.
+        return ["log"] if low / divisor < 1.5 and high / divisor > -1.5 else []
     if said & {"offset", "spread"} or from_centre:
         in_bp = divisor == BASIS_POINTS or (
             divisor == 1 and reach >= 5 and (level is None or abs(level) < HIGHEST_RATE_PERCENT)
@@ -132,13 +138,19 @@ def read_strikes(column: Column, reading: Reading, forward: Floats, has_spot: bo
             doubt = "could be " + " or ".join(DESCRIPTIONS[name] for name in units) if units else "fits no unit"
             raise NeedsOption(f"the strike {example} {doubt}", "strike_unit")
         unit = units[0]
-        if unit in ("percent", "ratio") and has_spot and said.isdisjoint({"forward", "f"}):
+        labelled_spot = bool(said & {"spot", "s"} and np.isfinite(forward).any())
+        of_spot = labelled_spot or (has_spot and unit != "log")
+        if unit in ("percent", "ratio", "log") and of_spot and said.isdisjoint({"forward", "f"}):
             unit += "-spot"
     divisor = BASIS_POINTS if unit == "bp" else PERCENT if unit.startswith("percent") else divisor
     strikes = Strikes(unit, found.written / divisor, divisor != 1, centre)
     middle = float(strikes.is_share)
     values = np.where(centre, middle, strikes.values)
-    if unit == "log":
+    if unit.startswith("log"):
         column.refuse(np.abs(values) > 30, "is too large for a log-moneyness")
-    reading.note(f"Strikes: {DESCRIPTIONS[unit]}.")
+    upside_down = unit != "absolute" and bool(_UPSIDE_DOWN.search(column.header))
+    if upside_down:
+        column.refuse((values <= 0) & strikes.is_share, "must be above 0")
+        values = 1 / values if strikes.is_share else -values
+    reading.note(f"Strikes: {DESCRIPTIONS[unit]}" + (f", turned round from {column.header!r}." if upside_down else "."))
     return replace(strikes, values=values, at_the_money=centre | ((values == middle) & (unit != "absolute")))

@@ -88,7 +88,9 @@ def _is_plausible(candidate: VolUnit, size: float, context: Context) -> bool:
 def settle_unit(column: Column, found: Numbers, reading: Reading, context: Context) -> VolUnit:
     unit, convention = _stated_unit(column, found, reading), _stated_convention(column, reading)
     convention = convention or ("black" if context.is_chain else "normal" if unit == "bp" else None)
-    if unit and convention:
+    # A header can say % over cells that Excel stores as decimals, so its unit must also be plausible.
+    is_certain = bool(reading.options.vol_unit or (found.divisor != PLAIN).any())
+    if unit and convention and is_certain:
         return VolUnit(convention, unit)
     quoted = np.flatnonzero(found.written > 0)
     if not len(quoted):
@@ -103,14 +105,17 @@ def settle_unit(column: Column, found: Numbers, reading: Reading, context: Conte
         rates and bool(unit or convention)
     )
     possible = [c for c in possible if unit in (None, c.unit) and convention in (None, c.convention)]
+    possible = [VolUnit(convention, unit)] if unit and convention else possible
     candidates = [c for c in possible if _is_plausible(c, found.written[typical], context)]
     if len({c.convention for c in candidates}) > 1:
         candidates = _prefer(candidates, column, reading, context)
     if len(candidates) == 1:
         return candidates[0]
     doubt = "could be " + " or ".join(f"({c})" for c in candidates) if candidates else "is of no usual size"
-    problem = f"the vol {column.describe(typical)} {doubt}"
-    if len({c.convention for c in candidates}) > 1 or unit:
+    problem = f"the vol {column.describe(typical)} {doubt}" + (
+        f" for its label, {unit}" if unit and not candidates else ""
+    )
+    if len({c.convention for c in candidates}) > 1 or (unit and is_certain):
         raise NeedsOption(problem, "convention")
     raise NeedsOption(problem, "vol_unit")
 

@@ -114,6 +114,10 @@ FORMS = {
     "percent of forward": listed(strike=("Strike (% of forward)", np.tile(RATIOS, 3) * 100)),
     "percent of spot": listed(PLAIN.assign(spot=5000), strike=("Moneyness", [f"{k / 50}%" for k in CLEAN["strike"]])),
     "log-moneyness": listed(strike=("Log-moneyness", np.log(np.tile(RATIOS, 3)))),
+    "forward over strike": listed(strike=("Moneyness (F/K)", 1 / np.tile(RATIOS, 3))),
+    "log of forward over strike": listed(strike=("ln(F/K)", -np.log(np.tile(RATIOS, 3)))),
+    "log of strike over spot": listed(PLAIN.assign(spot=5000), strike=("ln(K/S)", np.log(CLEAN["strike"] / 5000))),
+    "log of spot over strike": listed(PLAIN.assign(spot=5000), strike=("log(S / K)", np.log(5000 / CLEAN["strike"]))),
     "days": listed(years=("Days to expiry", CLEAN["days"])),
     "weeks": listed(years=("Expiry (weeks)", CLEAN["days"] / 7)),
     "weeks, by a letter": listed(years=("T (w)", CLEAN["days"] / 7)),
@@ -219,6 +223,10 @@ RATES = {
     "offsets, no forward": listed(
         LIST.drop(columns="forward"), strike=("Offset", CUBE["offset"]), vol=("Vol (bp)", BP.ravel())
     ),
+    "nvol": listed(LIST, vol=("NVol", BP.ravel())),
+    "bpvol": listed(LIST, vol=("bpvol", BP.ravel())),
+    "a model's shift in the title": "Vols in bp; SABR shift 3%\n" + cube_grid(OFFSETS, BP),
+    "a shifted model in the title": "Normal vols for shifted SABR\n" + listed(LIST, vol=("Vol (bp)", BP.ravel())),
     "grid with a title": "Normal vols in bp, strikes in bp from ATM\n" + cube_grid(OFFSETS, BP),
     "grid of spreads around an ATM level": "Normal vols\n"
     + cube_grid(["ATM-100", "ATM-50", "ATM", "ATM+50", "ATM+100"], SPREADS + BP * (OFFSETS == 0)),

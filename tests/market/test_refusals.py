@@ -39,6 +39,11 @@ def read(tmp_path):
         ("ticker,years,forward,strike,vol\n" + "A,1,100,100,0.2\nB,1,50,50,0.3\n" * 3, "currency", "b", "vol", 0.3),
         ("expiry,offset,black vol\n1Y,-50,0.3\n1Y,50,0.3", "forward", "3%", "strike", 0.025),
         ("expiry,-50,0,50\n1Y,0.004,0.008,0.004", "vol_spreads", "yes", "vol", 0.012),
+        ("years,forward,strike,Black vol (%)\n1,100,100,0.2", "vol_unit", "decimal", "vol", 0.2),
+        ("years,forward,strike,IV %\n1,100,100,0.2", "vol_unit", "decimal", "vol", 0.2),
+        ("years,forward,strike,Shifted Black vol\n1,0.03,0.03,0.2", "quote_shift", 0.02, "vol", 0.2),
+        ("years,forward,Strike (% of spot),vol\n1,50,100,0.2", "strike_unit", "percent", "strike", 50),
+        ("years,forward,strike,type,premium (bp)\n1,50,50,C,796.5567455", "price_unit", "coin", "vol", 0.2),
         ("expiry,offset,vol (bp/day)\n1Y,0,5", "vol_period", "business-day", "vol", 0.0079372539),
         ("Vols in bp per day\nexpiry,-50,0,50\n1Y,5,5,5", "vol_period", "day", "vol", 0.0095524866),
         ("years,forward,strike,daily iv\n1,100,100,0.2", "vol_period", "year", "vol", 0.2),
@@ -53,6 +58,14 @@ def test_doubt_stops_and_names_the_option_that_settles_it(read, content, option,
 def test_a_variance_is_not_taken_for_a_vol(read):
     with pytest.raises(InputError, match="'total variance' holds variances"):
         read("years,forward,strike,total variance\n1,100,90,0.04", columns={"vol": "total variance"})
+
+
+@pytest.mark.parametrize(
+    "header", ["Black vol (2% shift)", "SLN vol (shift 200bp)", "Shifted lognormal vol 2%", "2%-shifted vol"]
+)
+def test_a_shift_in_the_header_is_the_shift_and_not_the_unit(read, header):
+    quotes = read(f"years,forward,strike,{header}\n1,0.03,0.03,0.2")
+    assert (quotes["vol"][0], quotes.attrs["convention"], quotes.attrs["quote_shift"]) == (0.2, "black", 0.02)
 
 
 def test_a_crypto_vol_of_3_49_is_a_decimal(read):
@@ -77,6 +90,8 @@ HEADER = "years,forward,strike,vol\n"
         ("years;forward;strike;vol\n1;100;90;0,2\n1;100;100;0.2", "not written the same way"),
         ("years,forward,strike,iv,IV\n1,100,90,0.2,0.3", "could both be the vol: pass --column vol="),
         ("a,b,c\nx,y,z", "no vol or strike or expiry column"),
+        ("years,forward,log strike,vol\n1,100,4.5,0.2\n1,100,4.7,0.2", "fits no unit"),
+        ("years,forward,standardised moneyness,vol\n1,100,-1,0.2\n1,100,1,0.2", "no strike column"),
         ("Laufzeit,Kurs,Basis,Wert\n1M,100,90,0.2", "no vol or strike column among 'Laufzeit'"),
         ("years,forward,strike,total iv squared\n1,100,90,0.04", "no vol column"),
         ("expiry,25DP,ATM,25DC\n1M,0.5,0.5,0.5", "quotes by delta are not read"),

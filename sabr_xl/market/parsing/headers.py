@@ -188,6 +188,13 @@ _DOUBTFUL = frozenset(
         "rank",
         "percentile",
         "skew",
+        "standardised",
+        "standardized",
+        "normalised",
+        "normalized",
+        "std",
+        "sd",
+        "sqrt",
     ]
 )
 MEANINGS = tuple(dict.fromkeys(rule[0] for rule in _RULES))
@@ -199,11 +206,15 @@ _COMPILED = [
     for meaning, needed, others in _RULES
 ]
 _RUN_TOGETHER = re.compile(
-    r"^(mark|bid|ask|mid|atm|normal|black|underlying|strike|forward|spot|option|expiry|log|index)"
+    r"^(mark|bid|ask|mid|atm|normal|black|underlying|strike|forward|spot|option|expiry|log|index|bp)"
     r"(iv|vol|price|type|date|moneyness)$"
 )
-
-
+_SIZE = r"\d+(?:\.\d+)? ?"
+SHIFT = re.compile(
+    rf"shift(?:ed)?\W{{0,3}}(?:of |by )?({_SIZE}(?:%|bp)?)|({_SIZE}(?:%|bp))s?[ -]shift(?:ed)?"
+    rf"|shifted [a-z -]{{0,24}}\W{{0,3}}({_SIZE}%)",
+    re.IGNORECASE,
+)
 _SPAN_LETTER = re.compile(r"\b(exp\w*|mat\w*|tenor|term|t|ttm|tte) ?[(\[]([hdwm])[)\]]")
 _SPAN_LETTERS = {"h": "hours", "d": "days", "w": "weeks", "m": "months"}
 
@@ -216,10 +227,18 @@ class Meaning(NamedTuple):
     side: str | None = None
 
 
+def _without_size(shift: re.Match[str]) -> str:
+    """What a phrase about a shift says of the vols: "shifted" means Black, while a model's "shift 2%" says nothing."""
+    return re.sub(r"shift", " ", shift[0].replace(shift[shift.lastindex or 0], " "))
+
+
 @lru_cache(maxsize=4096)
 def words(header: str) -> tuple[str, ...]:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=IV)(?=[A-Z][a-z])", " ", tidy(header)[:300]).lower()
-    text = re.sub(r"log[- ]normal", "black", re.sub(r"\bas[-_ ]of\b", "asof", text)).replace("%", " percent ")
+    text = re.sub(r"log[- ]normal", "black", re.sub(r"\bas[-_ ]of\b", "asof", text))
+    # The % in "Black vol (2% shift)" is the shift's unit, not the vol's.
+    text = SHIFT.sub(_without_size, text).replace("%", " percent ")
+    text = re.sub(r"\bnvol\b", "normal vol", text)
     text = _SPAN_LETTER.sub(lambda match: f"{match[1]} {_SPAN_LETTERS[match[2]]}", text)
     found: list[str] = []
     for word in re.findall(r"[^\W_]+", text):
