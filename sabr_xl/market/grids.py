@@ -12,9 +12,14 @@ from sabr_xl.market.columns import Column, Reading, joined
 from sabr_xl.market.meanings import assign
 from sabr_xl.market.options import NeedsOption
 from sabr_xl.market.parsing import numbers
-from sabr_xl.market.parsing.headers import EXPIRIES, meaning_of
+from sabr_xl.market.parsing.headers import EXPIRIES, meaning_of, words
 from sabr_xl.market.parsing.labels import is_dated, is_delta, is_strike_label, is_value
 from sabr_xl.market.parsing.numbers import is_missing, tidy
+
+_NOT_STRIKES = re.compile(r"(?<![a-z])(?:deltas?|\u03b4|standard deviations?|std ?devs?)(?![a-z])", re.I)
+_NOT_IMPLIED_VOLS = re.compile(
+    r"variance|premi(?:um|a)|(?:call|put|option)s?[ _]price|(?:local|realised|realized)[ _]vol", re.I
+)
 
 
 def is_axis(row: Sequence[object]) -> bool:
@@ -77,11 +82,25 @@ def _edge(sides: list[Column]) -> Column:
     return candidates[0]
 
 
+def _check_label(label: str, reading: Reading) -> None:
+    """A grid's numbers have no header, so only its title or corner can say that they are something else."""
+    if (found := _NOT_STRIKES.search(label)) and not reading.options.strike_unit:
+        raise NeedsOption(
+            f"the grid is labelled {found[0]!r}, and only strikes are read. If it has strikes", "strike_unit"
+        )
+    says_vols = {"vol", "iv"} & set(words(_NOT_IMPLIED_VOLS.sub(" ", label)))
+    if (found := _NOT_IMPLIED_VOLS.search(label)) and not (says_vols or reading.options.vol_unit):
+        raise NeedsOption(
+            f"the grid is labelled {found[0]!r}, and only implied vols are read. If it has those", "vol_unit"
+        )
+
+
 def melt(heads: list[Column], columns: list[Column], reading: Reading) -> dict[str, Column]:
     on_axis = [i for i, head in enumerate(heads) if is_value(head.cells[0])]
     require_within(len(on_axis) * len(columns[0]), MAX_QUOTES, "quotes")
     sides = [column for column in columns[: on_axis[0]] if not column.missing.all()]
     edge = _edge(sides)
+    _check_label(f"{edge.header}; {reading.title}", reading)
     down_label, across_label = _corner(edge.header)
     axis = joined([heads[i] for i in on_axis], across_label)
     others = [replace(c, header=down_label) if c is edge else c for i, c in enumerate(columns) if i not in on_axis]

@@ -86,6 +86,9 @@ def _candidates(values: Floats, divisor: float, forward: Floats, said: set[str],
                 found.append("offset")
             if said & {"strike", "k", "exercise"}:
                 return found
+    # 10 to 90, or 0.05 to 0.95, are deltas.
+    if low > 0 and np.isclose(low + high, (1, 100)).any():
+        return found
     if 0 < low <= 110 and 90 <= high < 1000:
         found.append("percent")
     elif 0 < low <= 1.1 and 0.9 <= high < 10 and divisor == 1:
@@ -148,9 +151,12 @@ def read_strikes(column: Column, reading: Reading, forward: Floats, has_spot: bo
     values = np.where(centre, middle, strikes.values)
     if unit.startswith("log"):
         column.refuse(np.abs(values) > 30, "is too large for a log-moneyness")
-    upside_down = unit != "absolute" and bool(_UPSIDE_DOWN.search(column.header))
+    upside_down = unit != "absolute" and bool(_UPSIDE_DOWN.search(column.header or reading.title))
     if upside_down:
         column.refuse((values <= 0) & strikes.is_share, "must be above 0")
         values = 1 / values if strikes.is_share else -values
-    reading.note(f"Strikes: {DESCRIPTIONS[unit]}" + (f", turned round from {column.header!r}." if upside_down else "."))
+    reading.note(
+        f"Strikes: {DESCRIPTIONS[unit]}"
+        + (", turned round, as the file has them the other way." if upside_down else ".")
+    )
     return replace(strikes, values=values, at_the_money=centre | ((values == middle) & (unit != "absolute")))

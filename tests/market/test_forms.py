@@ -140,6 +140,7 @@ FORMS = {
     "dates": listed(PLAIN.assign(date="2026-01-13"), years=("Maturity", [f"{day:%d/%m/%Y}" for day in DATES])),
     "serials, dated in the title": "Vols as of 13 Jan 2026\n" + listed(years=("Expiration", CLEAN["days"] + 46_035)),
     "grid": text(grid_rows()),
+    "grid of forward over strike": "Vols by F/K, from option prices\n" + text(grid_rows(points=1 / RATIOS)),
     "grid under a foreign corner": text(grid_rows("Laufzeit")),
     "grid with an index and an average": text(
         [[i or "", *row, "Average" if not i else 0.2] for i, row in enumerate(grid_rows())]
