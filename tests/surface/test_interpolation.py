@@ -75,6 +75,7 @@ def test_a_cube_with_negative_forwards_interpolates_across_tenor():
     [
         ([LABELS, SMILES[0], SMILES[0]], "two smiles"),
         (SMILES, "must have the labels"),
+        *(([[label, *LABELS[1:]], *SMILES], "must have the labels") for label in ("Days", "Weeks", "T (h)")),
         ([LABELS, [1, 100, 0.2, None, 1]], "rho = nan"),
     ],
 )

@@ -11,6 +11,7 @@ from sabr_xl.excel.functions.arguments import COMMON, VOL_CONVENTION, Kind, anyt
 from sabr_xl.excel.functions.cells import CellError, number_in
 from sabr_xl.excel.functions.registry import worksheet_function
 from sabr_xl.faults import VALUE, Faults
+from sabr_xl.market.hints import expiry_unit_in
 from sabr_xl.market.parsing.headers import meaning_of, words
 from sabr_xl.models import MODELS, TANH, tanh
 from sabr_xl.surface.interpolation import Surface
@@ -47,7 +48,7 @@ def _label(cell: object) -> str | None:
     if spelling in ("alpha", "beta", "rho", "nu"):
         return spelling
     meaning = meaning_of(cell)
-    name = meaning.name if meaning and not {"days", "months", "dte"} & set(words(cell)) else None
+    name = meaning.name if meaning and expiry_unit_in(set(words(cell))) in (None, "years") else None
     return name if name in ("years", "forward", "tenor") else None
 
 
