@@ -69,6 +69,10 @@ def test_a_shift_in_the_header_is_the_shift_and_not_the_unit(read, header):
     assert (quotes["vol"][0], quotes.attrs["convention"], quotes.attrs["quote_shift"]) == (0.2, "black", 0.02)
 
 
+def test_a_titles_unit_still_counts_after_its_shift(read):
+    assert read("Vols (shift 2%) in bp\nyears,forward,strike,vol\n1,0.03,0.03,85")["vol"][0] == 0.0085
+
+
 def test_a_crypto_vol_of_3_49_is_a_decimal(read):
     assert read("coin,years,forward,strike,vol\nBTC,1,70000,70000,3.49")["vol"].tolist() == [3.49]
     assert read("years,forward,strike,vol\n1,70000,1e4,3.49\n1,70000,7e4,0.6\n1,70000,8e4,0.7")["vol"][0] == 3.49

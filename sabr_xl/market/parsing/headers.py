@@ -229,7 +229,7 @@ class Meaning(NamedTuple):
 
 def _without_size(shift: re.Match[str]) -> str:
     """What a phrase about a shift says of the vols: "shifted" means Black, while a model's "shift 2%" says nothing."""
-    return re.sub(r"shift", " ", shift[0].replace(shift[shift.lastindex or 0], " "))
+    return re.sub(r"\bshift\b", " ", shift[0].replace(shift[shift.lastindex or 0], " "))
 
 
 @lru_cache(maxsize=4096)
