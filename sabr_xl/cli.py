@@ -10,7 +10,7 @@ from pathlib import Path
 from sabr_xl.calibration.settings import OBJECTIVES, WEIGHTINGS
 from sabr_xl.errors import InputError
 from sabr_xl.market.options import DESCRIBED, flag
-from sabr_xl.models import MODELS, TANH
+from sabr_xl.models import MODEL_NAMES
 from sabr_xl.version import __version__
 
 
@@ -27,7 +27,7 @@ def _add_calibrate_flags(parser: argparse.ArgumentParser) -> None:
     fit(
         "--model",
         type=str.lower,
-        choices=(*MODELS, TANH),
+        choices=MODEL_NAMES,
         help="default: the quotes' own convention; else they are converted",
     )
     fit("--beta", help="default: 1 for Black vols, 0 for normal vols")

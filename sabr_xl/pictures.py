@@ -9,7 +9,7 @@ import pandas as pd
 
 from sabr_xl.calibration.status import OK
 from sabr_xl.errors import InputError
-from sabr_xl.market.strikes import RATE_LIMIT
+from sabr_xl.market.strikes import are_rates
 from sabr_xl.surface.calibration import Calibration
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class _Drawing:
     def __init__(self, result: Calibration) -> None:
         self.result, self.table = result, result.parameters
         self.quotes = result.quotes[result.quotes["vol"].notna()]
-        self.rates = bool(np.nanmedian(np.abs(self.table["forward"])) < RATE_LIMIT)
+        self.rates = are_rates(self.table["forward"])
         black = result.convention == "black"
         self.vol_scale: float
         self.vol_scale, self.vol_label = (

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from sabr_xl.market.market import Market
-from sabr_xl.market.strikes import RATE_LIMIT
+from sabr_xl.market.strikes import are_rates
 from sabr_xl.surface.calibration import Calibration
 
 _TEXT = ("expiry", "tenor", "status", "arbitrage", "note")
@@ -26,7 +26,7 @@ def _error_format(result: Calibration) -> Callable[[float], str]:
         return "{:.2%}".format
     if result.convention == "black":
         return lambda value: f"{100 * value:.3f} pt"
-    is_rates = result.parameters["forward"].abs().median() < RATE_LIMIT
+    is_rates = are_rates(result.parameters["forward"])
     return (lambda value: f"{1e4 * value:.2f} bp") if is_rates else _size
 
 

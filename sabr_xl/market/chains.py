@@ -9,13 +9,14 @@ from sabr_xl.faults import Faults
 from sabr_xl.market.columns import Reading
 from sabr_xl.market.expiries import AS_OF_EXAMPLE, YEAR, show_time
 from sabr_xl.market.forwards import add_forwards
+from sabr_xl.market.hints import divisor_in
 from sabr_xl.market.levels import quote_shift, read_levels, read_spot, stated_forward
 from sabr_xl.market.market import Market
 from sabr_xl.market.options import NeedsOption
 from sabr_xl.market.parsing.dates import Moment, deribit_label
 from sabr_xl.market.parsing.headers import PRICES, VOLS
 from sabr_xl.market.parsing.instruments import read_instrument
-from sabr_xl.market.parsing.numbers import BASIS_POINTS, PERCENT, PLAIN, is_missing, tidy
+from sabr_xl.market.parsing.numbers import PLAIN, is_missing, tidy
 from sabr_xl.market.selection import drop_duplicates, is_coin, require_rows
 from sabr_xl.market.smile_tables import read_weights, smile_columns, smile_keys
 from sabr_xl.market.strikes import RATE_LIMIT, read_strikes
@@ -86,15 +87,14 @@ def _listed_contracts(reading: Reading, as_of: Moment | None, underlying: str | 
 
 
 def _read_prices(reading: Reading, name: str) -> Floats:
-    prices = reading.positive(name)
     if (column := reading.fields.get(name)) is None:
-        return prices
-    marked = reading.numbers(column, name).divisor != PLAIN
-    divisor = BASIS_POINTS if "bp" in column.words else PERCENT if "percent" in column.words else PLAIN
-    if (marked.any() or divisor != PLAIN) and not reading.options.price_unit:
+        return np.full(len(reading), np.nan)
+    found = reading.numbers(column, name).labelled(divisor_in(column.words))
+    prices = column.positive(found.values, name)
+    if (found.divisor != PLAIN).any() and not reading.options.price_unit:
         problem = f"{column.header!r} is in % or bp, of either the forward (as coin prices are) or one unit of currency"
         raise NeedsOption(problem, "price_unit")
-    return np.where(marked, prices, prices / divisor)
+    return prices
 
 
 def _prices_are_in_coin(options: pd.DataFrame, underlying: str | None, reading: Reading) -> bool:

@@ -56,6 +56,11 @@ class Column:
         if bad.any():
             raise InputError(f"{self.describe(int(bad.argmax()))} {problem}")
 
+    def positive(self, values: Floats, what: str) -> Floats:
+        """This column's values, where 0 means missing."""
+        self.refuse(values < 0, f"is negative ({what})")
+        return np.where(values == 0, np.nan, values)
+
     @cached_property
     def distinct(self) -> tuple[Indices, list[Any]]:
         """Each cell's code and the distinct cells, so that each spelling is parsed once."""
@@ -101,6 +106,10 @@ class Numbers(NamedTuple):
     @property
     def values(self) -> Floats:
         return self.written / self.divisor
+
+    def labelled(self, divisor: float) -> "Numbers":
+        """Cells with no % or bp of their own take their label's."""
+        return Numbers(self.written, np.where(self.divisor == numbers.PLAIN, divisor, self.divisor))
 
 
 def agree(
@@ -189,9 +198,7 @@ class Reading:
         """A field in which 0 means missing; all NaN if there is no such field."""
         if name not in self.fields:
             return np.full(len(self), np.nan)
-        values = self.numbers(self.fields[name], name).values
-        self.fields[name].refuse(values < 0, f"is negative ({name})")
-        return np.where(values == 0, np.nan, values)
+        return self.fields[name].positive(self.numbers(self.fields[name], name).values, name)
 
 
 def option_number(name: str, value: object) -> float:

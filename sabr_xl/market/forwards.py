@@ -5,6 +5,7 @@ import pandas as pd
 
 from sabr_xl.market.columns import Reading
 from sabr_xl.market.options import NeedsOption
+from sabr_xl.market.smile_tables import smile_keys
 
 # Parity is tightest next to the money, so it uses this many strikes there.
 _PARITY_STRIKES = 7
@@ -38,7 +39,7 @@ def add_forwards(options: pd.DataFrame, futures: pd.DataFrame, inverse: bool, re
     by_future = _best_price(futures).groupby(futures["years"]).median()
     forward, discount = np.full((2, len(options)), np.nan)
     sources = set()
-    for rows in options.groupby([key for key in ("years", "tenor") if key in options], dropna=False).indices.values():
+    for rows in options.groupby(smile_keys(options), dropna=False).indices.values():
         group = options.iloc[rows]
         given = group["forward"].dropna()
         found = {"the median of the forward column": given.median() if len(given) else np.nan}

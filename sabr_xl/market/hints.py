@@ -3,6 +3,7 @@
 import re
 
 from sabr_xl.market.parsing.headers import SHIFT, words
+from sabr_xl.market.parsing.numbers import BASIS_POINTS, PERCENT, PLAIN
 from sabr_xl.tenors import UNITS_A_YEAR
 
 _SUBJECTS = {"vol": "vol", "iv": "vol", "strike": "strike", "offset": "strike", "moneyness": "strike"}
@@ -34,6 +35,10 @@ def title_expiry_words(title: str) -> set[str]:
     """The unit after "expiries in" or "expiry (". A period elsewhere in a title can be about anything."""
     match = _EXPIRY_UNIT.search(title)
     return set(words(match[1])) if match else set()
+
+
+def divisor_in(said: set[str]) -> float:
+    return BASIS_POINTS if "bp" in said else PERCENT if "percent" in said else PLAIN
 
 
 def expiry_unit_in(said: set[str]) -> str | None:

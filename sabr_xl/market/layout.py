@@ -69,7 +69,7 @@ _UNIT_WORDS = frozenset(
         "dd",
     ]
 )
-_FACTS = ("forward", "spot", "time", "shift", "currency", "tenor", *EXPIRIES)
+_FACTS = ("forward", "spot", "time", "shift", "tenor", *EXPIRIES)
 
 
 class NoQuotes(InputError):
@@ -125,7 +125,7 @@ def _facts_in(row: Sequence[object]) -> list[tuple[str, str, object, int]]:
         inline = after and after[0].strip()
         value = inline or following
         meaning = meaning_of(label)
-        if meaning and meaning.name in _FACTS and meaning.name != "currency" and is_value(value):
+        if meaning and meaning.name in _FACTS and is_value(value):
             facts.append((meaning.name, label, value, position + (not inline)))
     return facts
 

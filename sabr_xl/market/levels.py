@@ -7,11 +7,11 @@ import pandas as pd
 
 from sabr_xl.arrays import Floats, Mask
 from sabr_xl.market.columns import Reading, option_number
-from sabr_xl.market.hints import says_shifted, title_shift, title_words
+from sabr_xl.market.hints import divisor_in, says_shifted, title_shift, title_words
 from sabr_xl.market.options import NeedsOption
 from sabr_xl.market.parsing.headers import VOLS
-from sabr_xl.market.parsing.numbers import BASIS_POINTS, PERCENT
-from sabr_xl.market.strikes import HIGHEST_RATE_PERCENT, RATE_LIMIT, Strikes, read_strikes
+from sabr_xl.market.parsing.numbers import PERCENT
+from sabr_xl.market.strikes import HIGHEST_RATE_PERCENT, RATE_LIMIT, Strikes, are_rates, read_strikes
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,8 @@ def _in_decimals(reading: Reading, name: str) -> tuple[Floats, bool]:
     if name not in reading.fields:
         return np.full(len(reading), np.nan), False
     column = reading.fields[name]
-    found = reading.numbers(column, name)
-    divisor = BASIS_POINTS if "bp" in column.words else PERCENT if "percent" in column.words else 1.0
-    divisors = np.where(found.divisor == 1, divisor, found.divisor)
-    return found.written / divisors, bool((divisors != 1).any())
+    found = reading.numbers(column, name).labelled(divisor_in(column.words))
+    return found.values, bool((found.divisor != 1).any())
 
 
 def _fill_within(values: Floats, group: np.ndarray) -> Floats:
@@ -112,7 +110,7 @@ def read_levels(reading: Reading, smile: np.ndarray, shift: float) -> Levels:
         problem = "the strikes are relative to spot, and there is no spot column. If the forward can stand in"
         raise NeedsOption(problem, "strike_unit", strikes.unit.removesuffix("-spot"))
     offsets_only = not known and strikes.is_offset
-    is_rates = offsets_only or bool(np.nanmedian(np.abs(forward)) < RATE_LIMIT)
+    is_rates = offsets_only or are_rates(forward)
     strike = strikes.absolute(forward, spot, shift, divisor)
     return Levels(forward, spot, strike, strikes.at_the_money, not offsets_only, is_rates)
 

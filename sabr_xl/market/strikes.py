@@ -4,10 +4,11 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sabr_xl.arrays import Floats, Mask
 from sabr_xl.market.columns import Column, Reading
-from sabr_xl.market.hints import title_words
+from sabr_xl.market.hints import divisor_in, title_words
 from sabr_xl.market.options import NeedsOption
 from sabr_xl.market.parsing.labels import from_atm, is_delta
 from sabr_xl.market.parsing.numbers import BASIS_POINTS, PERCENT
@@ -55,6 +56,10 @@ class Strikes:
         if self.unit == "log":
             return forward + (forward + shift) * np.expm1(values)
         return np.where(self.at_the_money, forward, values + forward * self.is_offset)
+
+
+def are_rates(forwards: ArrayLike) -> bool:
+    return bool(np.nanmedian(np.abs(forwards)) < RATE_LIMIT)
 
 
 def _candidates(values: Floats, divisor: float, forward: Floats, said: set[str], from_centre: bool) -> list[str]:
@@ -122,15 +127,7 @@ def read_strikes(column: Column, reading: Reading, forward: Floats, has_spot: bo
         column.refuse(
             (found.divisor == marks[0]) & (np.abs(found.written) > 0), "is not in the unit of the other strikes"
         )
-    divisor = (
-        float(marks[0])
-        if len(marks) and marks[0] != 1
-        else BASIS_POINTS
-        if "bp" in said
-        else PERCENT
-        if "percent" in said
-        else 1.0
-    )
+    divisor = float(marks[0]) if len(marks) and marks[0] != 1 else divisor_in(said)
 
     unit = reading.options.strike_unit
     if unit is None:

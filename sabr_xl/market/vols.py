@@ -85,6 +85,18 @@ def _is_plausible(candidate: VolUnit, size: float, context: Context) -> bool:
     return low <= vol <= high
 
 
+def _possible_units(unit: str | None, convention: str | None, rates: bool) -> list[VolUnit]:
+    if unit and convention:
+        return [VolUnit(convention, unit)]
+    possible = [VolUnit("black", "decimal"), VolUnit("black", "percent"), VolUnit("normal", "decimal")]
+    if rates:
+        possible.append(VolUnit("normal", "bp"))
+    # Normal vols in percent are rare, so they are only considered when one of the two is stated.
+    if rates and (unit or convention):
+        possible.append(VolUnit("normal", "percent"))
+    return [c for c in possible if unit in (None, c.unit) and convention in (None, c.convention)]
+
+
 def settle_unit(column: Column, found: Numbers, reading: Reading, context: Context) -> VolUnit:
     unit, convention = _stated_unit(column, found, reading), _stated_convention(column, reading)
     convention = convention or ("black" if context.is_chain else "normal" if unit == "bp" else None)
@@ -98,14 +110,7 @@ def settle_unit(column: Column, found: Numbers, reading: Reading, context: Conte
     bare = quoted[found.divisor[quoted] == PLAIN]
     pool = bare if len(bare) else quoted
     typical = int(pool[np.argpartition(found.written[pool], len(pool) // 2)[len(pool) // 2]])
-    rates = context.market == "rates"
-    possible = [VolUnit("black", "decimal"), VolUnit("black", "percent"), VolUnit("normal", "decimal")]
-    # Normal vols in percent are rare, so they are only considered when one of the two is stated.
-    possible += [VolUnit("normal", "bp")] * rates + [VolUnit("normal", "percent")] * (
-        rates and bool(unit or convention)
-    )
-    possible = [c for c in possible if unit in (None, c.unit) and convention in (None, c.convention)]
-    possible = [VolUnit(convention, unit)] if unit and convention else possible
+    possible = _possible_units(unit, convention, context.market == "rates")
     candidates = [c for c in possible if _is_plausible(c, found.written[typical], context)]
     if len({c.convention for c in candidates}) > 1:
         candidates = _prefer(candidates, column, reading, context)
@@ -133,7 +138,7 @@ def _prefer(candidates: list[VolUnit], column: Column, reading: Reading, context
 
 
 def _scaled(found: Numbers, unit: str) -> Floats:
-    return found.written / np.where(found.divisor == PLAIN, DIVISORS[unit], found.divisor)
+    return found.labelled(DIVISORS[unit]).values
 
 
 def _are_spreads(found: Numbers, atm: Floats, centre: Mask, column: Column, reading: Reading) -> bool:
@@ -162,9 +167,10 @@ def read_vols(
     column, found, base = columns[leading], parsed[leading], None
     if smile is not None and centre is not None:
         level_column = reading.fields.get("atm_vol", column)
-        level = _annualised(level_column, reading)
         if level_column is column:
-            level = Numbers(*(_per_smile(part, smile, centre & (found.written > 0)) for part in level))
+            level = Numbers(*(_per_smile(part, smile, centre & (found.written > 0)) for part in found))
+        else:
+            level = _annualised(level_column, reading)
         if _are_spreads(found, level.values, centre, column, reading):
             if not np.isfinite(level.written).any():
                 raise NeedsOption("the vols are spreads, but there is no ATM vol to add them to", "vol_spreads", "no")

@@ -13,6 +13,7 @@ _REGISTRY: tuple[Model, ...] = (LEGACY, NORMAL, BLACK, ARBITRAGE_FREE)
 MODELS = {model.name: model for model in _REGISTRY}
 # It has thirteen parameters for a whole surface, not three a smile, so it is not in the registry.
 TANH = "tanh"
+MODEL_NAMES = (*MODELS, TANH)
 
 
 def get_model(name: object) -> Model:

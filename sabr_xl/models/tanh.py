@@ -16,6 +16,7 @@ NAMES = (
     *("skew_short", "skew_1y", "skew_long", "skew_wing_left", "skew_wing_right"),
     *("kurtosis_short", "kurtosis_long", "kurtosis_growth"),
 )
+TERMS = ("atm", "skew", "kurtosis", "correlation")
 STRIKE_DOWN, STRIKE_UP = 0.8, 1.2
 _MAX_CORRELATION = 0.99
 

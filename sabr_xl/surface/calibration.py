@@ -17,13 +17,11 @@ from sabr_xl.calibration.settings import Bounds, default_beta, make_settings
 from sabr_xl.calibration.tanh_fit import TanhSurface, fit_tanh
 from sabr_xl.errors import InputError, choose
 from sabr_xl.faults import Faults
-from sabr_xl.models import MODELS, TANH, ArbitrageFree, tanh
+from sabr_xl.models import MODEL_NAMES, MODELS, TANH, ArbitrageFree, tanh
 from sabr_xl.models.parameters import Point
 from sabr_xl.pricing.smile import model_vol, smooth_vol
 from sabr_xl.surface.arbitrage import Curves, Finding, describe, find_arbitrage
 from sabr_xl.surface.interpolation import Moneyness, Surface
-
-MODEL_NAMES = (*MODELS, TANH)
 
 
 @dataclass(frozen=True, repr=False)

@@ -13,7 +13,7 @@ from sabr_xl.excel.functions.registry import worksheet_function
 from sabr_xl.faults import VALUE, Faults
 from sabr_xl.market.hints import expiry_unit_in
 from sabr_xl.market.parsing.headers import meaning_of, words
-from sabr_xl.models import MODELS, TANH, tanh
+from sabr_xl.models import MODEL_NAMES, TANH, tanh
 from sabr_xl.surface.interpolation import Surface
 from sabr_xl.surface.local_vol import local_vol, tanh_local_vol
 from sabr_xl.tenors import tenor_years
@@ -114,7 +114,7 @@ def SABR_SurfaceForward(
 @worksheet_function(
     _SURFACE
     | {
-        "model": text("The model", (*MODELS, TANH)),
+        "model": text("The model", MODEL_NAMES),
         "grid": anything(
             _GRID_HELP + " For tanh: its 13 parameters, or 15 with strike_down and strike_up last.", is_table=True
         ),

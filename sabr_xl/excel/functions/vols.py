@@ -17,7 +17,6 @@ from sabr_xl.pricing.atm import alpha_from_atm
 from sabr_xl.pricing.smile import model_vol
 
 _LEGACY_NU = described("nu", "Legacy nu: about the true vol of vol divided by the forward. 0 or more.")
-_TANH_TERMS = ("atm", "skew", "kurtosis", "correlation")
 
 
 def _one_legacy_cell(*cells: Any) -> float | None:
@@ -167,7 +166,7 @@ def SABR_TanhVol(
     return tanh.tanh_vol(moneyness, T, parameters, strike_down, strike_up, faults)
 
 
-@worksheet_function(name=text("Which term structure", _TANH_TERMS))
+@worksheet_function(name=text("Which term structure", tanh.TERMS))
 def SABR_TanhTerm(name: str, T: Floats, parameters: Floats, *, faults: Faults) -> Floats:
     """The tanh surface's ATM vol, skew, kurtosis or correlation at an expiry."""
     terms = tanh.checked_term_structure(parameters, T, faults)

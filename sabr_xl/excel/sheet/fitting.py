@@ -129,7 +129,7 @@ def plan_calibration(live: LiveBook, title: str, progress: Progress | None = Non
     areas, spared = _outputs(live, sheet, given.settings["model"])
     result = calibrate_with(given.quotes, given.settings, progress)
     owner = result.quotes["smile"]
-    table = (result.table if "arbitrage" in areas else result.parameters).astype(object)
+    table = result.table.astype(object)
     for position, reason in reversed(given.found.bad_cells.items()):
         if position in owner.index:
             table.loc[owner[position], "status"] = reason
@@ -172,7 +172,7 @@ def _summary(title: str, result: Calibration, table: pd.DataFrame) -> str:
         words += f", score {result.tanh.score:.4f}" + "".join(f", {name} at bound" for name in result.tanh.at_bound)
     if len(warned := fitted[fitted["status"] != OK]):
         words += f", {len(warned)} with warnings (first {smile_name(warned.iloc[0])}: {warned['status'].iloc[0]})"
-    if flagged := int((result.table["arbitrage"][result.fitted] != NONE).sum()):
+    if flagged := int((fitted["arbitrage"] != NONE).sum()):
         words += f", arbitrage in {flagged}"
     if interpolated := int(fitted["note"].str.contains("ATM vol interpolated").sum()):
         words += f", ATM vol interpolated in {interpolated}"

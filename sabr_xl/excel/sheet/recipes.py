@@ -34,6 +34,10 @@ def literal(value: str | float | None) -> str:
     return '"{}"'.format((value or "").replace('"', '""')) if isinstance(value, str | None) else f"{value:.15g}"
 
 
+def formula_text(target: Area | str | float | None) -> str:
+    return target.reference() if isinstance(target, Area) else literal(target)
+
+
 @dataclass(frozen=True)
 class Recipe:
     function: str
@@ -58,7 +62,7 @@ class Recipe:
     def definition(self) -> str:
         parts = [1, self.function, self.factor, len(self.guards), *self.guards, *self.operands]
         areas = [part.area if isinstance(part, Whole) else part for part in parts]
-        return f"={_OPENING}{','.join(a.reference() if isinstance(a, Area) else literal(a) for a in areas)})"
+        return f"={_OPENING}{','.join(map(formula_text, areas))})"
 
     @classmethod
     def parse(cls, definition: str) -> "Recipe":

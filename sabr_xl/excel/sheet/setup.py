@@ -4,15 +4,14 @@ from sabr_xl.calibration.settings import PARAMETERS
 from sabr_xl.errors import InputError, choose
 from sabr_xl.excel.dialogs import Dialogs
 from sabr_xl.excel.sheet.live import LiveBook
-from sabr_xl.excel.sheet.recipes import literal
+from sabr_xl.excel.sheet.recipes import formula_text
 from sabr_xl.market.named.areas import Area, parse_target
 from sabr_xl.market.named.quotes import read_sheet_quotes
 from sabr_xl.market.named.settings import read_options
 from sabr_xl.market.named.shapes import Arrangement
 from sabr_xl.market.named.sheet import INPUT, LAYOUT_NAME, LAYOUT_VERSION, OUTPUT, SETTING, NamedSheet, Target
 from sabr_xl.market.options import DESCRIBED, NeedsOption
-from sabr_xl.models import TANH
-from sabr_xl.surface.calibration import MODEL_NAMES
+from sabr_xl.models import MODEL_NAMES, TANH
 
 _SKIP = " Cancel if there is none."
 _INPUTS = {
@@ -100,5 +99,5 @@ def set_up(live: LiveBook, title: str, dialogs: Dialogs) -> list[str]:
         if short.startswith(stale) or short in names:
             old.delete()
     for name, target in names.items():
-        defined.add(name, "=" + (target.reference() if isinstance(target, Area) else literal(target)))
+        defined.add(name, "=" + formula_text(target))
     return notes

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 from sabr_xl.calibration.settings import PARAMETERS
 from sabr_xl.excel.workbook import styles
 from sabr_xl.excel.workbook.page import COLUMN_PIXELS, ROW_PIXELS, Page
-from sabr_xl.excel.workbook.parameter_table import TANH_TERMS, TOP, ParameterTable
+from sabr_xl.excel.workbook.parameter_table import TOP, ParameterTable
 from sabr_xl.excel.workbook.spec import SheetSpec
 from sabr_xl.market.named.areas import Area
+from sabr_xl.models import tanh
 
 _FIRST_ROW = 6
 _HEIGHT = (TOP - 1 - _FIRST_ROW) * ROW_PIXELS
@@ -70,7 +71,7 @@ def draw_smiles(
 
 def draw_parameters(page: Page, table: ParameterTable, runs: list[tuple[int, int]], joined: bool = True) -> None:
     """`runs` gives the first row and the length of each tenor's part of the table."""
-    keys = TANH_TERMS if table.surface else PARAMETERS
+    keys = tanh.TERMS if table.surface else PARAMETERS
     width = _PARAMETER_COLUMNS * COLUMN_PIXELS // len(keys)
     for position, key in enumerate(keys):
         left = _SMILE_COLUMNS * COLUMN_PIXELS + position * width

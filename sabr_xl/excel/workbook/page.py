@@ -11,7 +11,7 @@ import xlsxwriter
 
 from sabr_xl.excel.functions.cells import plain
 from sabr_xl.excel.packages import rewrite_parts
-from sabr_xl.excel.sheet.recipes import RECIPE, TARGET, Operand, Recipe, Whole, literal
+from sabr_xl.excel.sheet.recipes import RECIPE, TARGET, Operand, Recipe, Whole, formula_text, literal
 from sabr_xl.excel.workbook import styles
 from sabr_xl.excel.workbook.styles import Style
 from sabr_xl.market.formats.table import cell_address
@@ -78,8 +78,7 @@ class Page:
         return Area(self.name, row, column, height, width)
 
     def define(self, name: str, target: Area | str | float) -> None:
-        text = target.reference() if isinstance(target, Area) else literal(target)
-        self.book.file.define_name(self.area(0, 0).prefix(None) + name, "=" + text)
+        self.book.file.define_name(self.area(0, 0).prefix(None) + name, "=" + formula_text(target))
 
     def put(self, row: int, column: int, values: object, style: Style, name: str | None = None) -> Area:
         """Write constants: one, a row of them, or a 2-D array. Text is always written as text."""

@@ -18,7 +18,6 @@ from sabr_xl.models import MODELS, tanh
 from sabr_xl.surface.arbitrage import NONE
 
 TOP = 22
-TANH_TERMS = ("atm", "skew", "kurtosis", "correlation")
 _AS_INPUTS = {"expiry": "labels", "tenor": "tenors", "years": "expiries", "forward": "forwards", "spot": "spot"}
 # Text runs on into the empty cells beside it.
 _TEXT_COLUMNS = {"status": 3, "arbitrage": 4, "note": 2}
@@ -116,7 +115,7 @@ def write_table(
         if key in _TEXT_COLUMNS:
             style = styles.WORDS
         page.put(top - 1, position, [label, *[None] * (width - 1)], styles.HEADER | (styles.WORDS if width > 1 else {}))
-        if surface and key in TANH_TERMS:
+        if surface and key in tanh.TERMS:
             guards = () if holds_inputs else (columns["years"],)
             recipe = Recipe("SABR_TanhTerm", (key, columns["years"], Whole(surface)), guards)
             columns[key] = page.call(
@@ -135,7 +134,7 @@ def write_table(
         rows = rows.assign(spot=result.spots[rows.index])
         add("spot", "Spot", spec.level_format)
     if surface:
-        for key, label in zip(TANH_TERMS, ("ATM vol", "Skew", "Kurtosis", "Correlation"), strict=True):
+        for key, label in zip(tanh.TERMS, ("ATM vol", "Skew", "Kurtosis", "Correlation"), strict=True):
             add(key, label, styles.PERCENT if key == "atm" else "0.0000")
     else:
         for key in PARAMETERS:

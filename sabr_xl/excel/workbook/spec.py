@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from sabr_xl.excel.workbook import styles
 from sabr_xl.market.market import Market
-from sabr_xl.market.strikes import RATE_LIMIT
+from sabr_xl.market.strikes import are_rates
 from sabr_xl.surface.calibration import Calibration
 
 
@@ -34,7 +32,7 @@ class SheetSpec:
 
     @property
     def is_rates(self) -> bool:
-        return not self.is_chain and bool(np.nanmedian(np.abs(self.result.parameters["forward"])) < RATE_LIMIT)
+        return not self.is_chain and are_rates(self.result.parameters["forward"])
 
     @property
     def vol_factor(self) -> float:

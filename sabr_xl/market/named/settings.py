@@ -14,7 +14,7 @@ from sabr_xl.market.expiries import parse_time
 from sabr_xl.market.named.sheet import INPUT, OUTPUT, SETTING, NamedSheet
 from sabr_xl.market.options import DESCRIBED, ReadOptions
 from sabr_xl.market.parsing.numbers import is_missing
-from sabr_xl.models import MODELS, TANH, Expansion, tanh
+from sabr_xl.models import MODEL_NAMES, MODELS, TANH, Expansion, tanh
 
 OWN_WEIGHTS = "own"
 T = TypeVar("T")
@@ -59,7 +59,7 @@ def _number(sheet: NamedSheet, key: str) -> float | None:
 
 
 def sheet_model(sheet: NamedSheet) -> str:
-    model = _choice(sheet, "model", (*MODELS, TANH))
+    model = _choice(sheet, "model", MODEL_NAMES)
     if model is None:
         raise InputError(f"sheet {sheet.title!r} does not say which model to fit: fill in {SETTING}model")
     return model

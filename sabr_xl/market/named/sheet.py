@@ -54,15 +54,15 @@ class NamedSheet:
         target = self.names[name]
         return f"{target} ({name})" if isinstance(target, Area) else f"the name {name}"
 
-    def column(self, name: str, header: str = "") -> Column:
+    def column(self, name: str) -> Column:
         """The name's cells, row by row."""
         target = self.names[name]
         if not isinstance(target, Area):
             origin = np.zeros(1, np.intp)
-            return Column(header, objects([target]), origin, origin, lambda row, column: self.place(name))
+            return Column("", objects([target]), origin, origin, lambda row, column: self.place(name))
         rows, columns = np.indices(target.shape).reshape(2, -1)
         return Column(
-            header,
+            "",
             self.read(target).ravel(),
             rows + target.row,
             columns + target.column,

@@ -26,10 +26,6 @@ class Instrument(NamedTuple):
     strike: float | None
     sign: float
 
-    @property
-    def inverse(self) -> bool:
-        return "_" not in self.market
-
 
 def read_instrument(name: object) -> Instrument | None:
     """An option or a dated future; None for anything else."""
