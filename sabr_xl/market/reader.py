@@ -28,6 +28,7 @@ from sabr_xl.market.questions import asking_once
 from sabr_xl.market.sources import in_plain_form
 from sabr_xl.market.tables.columns import Reading
 from sabr_xl.market.tables.companions import NAMED_FOR, add_atm_quotes, find_companion
+from sabr_xl.market.tables.comparisons import without_models
 from sabr_xl.market.tables.quotes import read_found
 from sabr_xl.market.tables.search import find_quotes
 from sabr_xl.market.tables.smiles import smile_keys
@@ -111,7 +112,7 @@ def _from_sheets(file: _File, sheets: list[str], options: ReadOptions) -> tuple[
 
     def table(sheet: str) -> Table:
         whole = file.table(sheet)
-        return in_plain_form(cropped(whole, options.range) if options.range else whole, file.path.name)
+        return without_models(in_plain_form(cropped(whole, options.range) if options.range else whole, file.path.name))
 
     reading, used = find_quotes(sheets, table, options)
     if pair := CURRENCY_PAIR.search(file.path.stem.upper()):

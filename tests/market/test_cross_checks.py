@@ -233,3 +233,22 @@ def test_bids_and_asks_that_fall_steeply_could_be_premiums(read_file):
 def test_business_days_stay_so_beside_their_dates(read_file):
     rows = (["2025-03-14", "2025-03-19", 3, 100, strike, 0.2] for strike in (95, 100, 105))
     assert read_file(table("Date,Expiration,Business days,F,K,IV", rows))["years"][0] == pytest.approx(3 / 252)
+
+
+def low_rates(vols, forward=1.2):
+    return f"Expiry,Tenor,Fwd (%),-100,-50,0,50,100\n1Y,10Y,{forward},{vols}"
+
+
+def test_unlabelled_vols_at_negative_strikes_are_not_taken_for_black(read_file):
+    content = low_rates("0.31,0.28,0.29,0.34,0.40", forward=0.6)
+    with pytest.raises(InputError, match=r"'0.31' at line 2, column 4 is at a strike.*--convention black\|normal"):
+        read_file(content)
+    assert read_file(content, convention="normal")["vol"].tolist() == pytest.approx([31e-4, 28e-4, 29e-4, 34e-4, 4e-3])
+
+
+@pytest.mark.parametrize(
+    ("vols", "is_doubted"), [("0.31,0.28,0.29,0.34,0.40", True), ("0.59,0.38,0.3,0.26,0.24", False)]
+)
+def test_a_rates_black_vols_that_do_not_fall_get_a_warning(read_file, vols, is_doubted):
+    assert any("--convention normal" in note for note in read_file(low_rates(vols)).attrs["notes"]) == is_doubted
+    assert not any("Warning" in note for note in read_file(low_rates(vols), convention="black").attrs["notes"])

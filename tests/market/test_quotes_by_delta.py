@@ -103,3 +103,21 @@ def test_bloombergs_bids_and_asks(read_file):
 def test_refusals(read_file, content, options, words):
     with pytest.raises(InputError, match=words):
         read_file(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("title", "pair", "convention", "atm"),
+    [
+        ("Forward deltas", "EURUSD", "forward", ql.DeltaVolQuote.AtmDeltaNeutral),
+        ("Spot delta (premium included)", "EURUSD", "spot_pa", ql.DeltaVolQuote.AtmDeltaNeutral),
+        ("Fwd delta; premium excluded; ATM = forward", "USDCAD", "forward", ql.DeltaVolQuote.AtmFwd),
+        ("Not premium-adjusted", "USDCAD", "spot", ql.DeltaVolQuote.AtmDeltaNeutral),
+    ],
+)
+def test_a_title_comes_before_the_markets_convention(read_file, title, pair, convention, atm):
+    assert_smile(read_file(f"{title}\n{spreads(pair)}"), strikes(convention, atm=atm))
+
+
+def test_titled_spot_deltas_with_no_foreign_rate_get_a_warning(read_file):
+    quotes = read_file(f"Spot deltas\nExpiry,Fwd,{','.join(LABELS)}\n6M,{FORWARD},{PERCENTS}")
+    assert any(note.startswith("Warning: the deltas are titled spot") for note in quotes.attrs["notes"])

@@ -148,3 +148,41 @@ def test_a_note_beside_the_first_page_does_not_end_the_table(read_file):
 def test_a_markets_number_beside_other_quotes_is_no_price(read_file):
     rows = ([7, r.years, r.strike, r.call - 1, r.call + 1, r.put - 1, r.put + 1] for r in listed())
     assert_listed(read_file(csv_text([["Market", "T", "K", "Call bid", "Call ask", "Put bid", "Put ask"], *rows])))
+
+
+def compared(forward_row, names=("Mkt vol (%)", "SABR", "Diff")):
+    top = ["Strike", *(cell for smile in SMILES for cell in (smile[0].expiry, None, None))]
+    body = [
+        [near.strike, *(cell for r in (near, far) for cell in (100 * r.vol, 100 * r.vol + 2, 2))]
+        for near, far in zip(*SMILES, strict=True)
+    ]
+    return [["As of", "2025-03-14"], [], top, forward_row, [None, *names, *names], *body]
+
+
+NEAR, FAR = (smile[0].forward for smile in SMILES)
+
+
+@pytest.mark.parametrize(
+    "forward_row",
+    [
+        ["Forward", NEAR, None, None, FAR],
+        [None, "Fwd", NEAR, None, "Fwd", FAR],
+        [None, f"F = {NEAR}", None, None, f"F = {FAR}"],
+    ],
+)
+def test_market_and_model_under_expiries_and_forwards(read_file, forward_row):
+    assert_listed(read_file(workbook(Surface=compared(forward_row))))
+
+
+def test_a_bad_cell_among_market_and_model_keeps_its_address(read_file):
+    rows = compared(["Forward", NEAR, None, None, FAR])
+    rows[7][4] = "19,x"
+    with pytest.raises(InputError, match="'19,x' at Surface!E8"):
+        read_file(workbook(Surface=rows))
+    with pytest.raises(InputError, match="'5O00' at Surface!E4"):
+        read_file(workbook(Surface=compared(["Forward", NEAR, None, None, "5O00"])))
+
+
+def test_numbered_sheets_of_one_expiry_each(read_file):
+    sheets = {f"T{n}": [["F0", "T"], [s[0].forward, s[0].years], [], *table(s)] for n, s in enumerate(SMILES, 1)}
+    assert_listed(read_file(workbook(**sheets)))

@@ -9,7 +9,7 @@ from typing import Any
 from sabr_xl.errors import InputError
 from sabr_xl.limits import MAX_CELLS, MAX_JSON_DEPTH, MAX_QUOTES, require_within
 from sabr_xl.market.formats.table import Table
-from sabr_xl.market.parsing.headers import EXPIRIES, PRICES, VOLS, meaning_of
+from sabr_xl.market.parsing.headers import EXPIRIES, PRICES, VOLS, meaning_of, name_of
 from sabr_xl.market.parsing.instruments import is_other_contract, read_instrument
 from sabr_xl.market.parsing.labels import is_dated, is_strike_label, is_value, option_side
 
@@ -55,8 +55,7 @@ def reply_error(document: Any) -> str | None:
 
 
 def _means(key: str, meanings: Sequence[str]) -> bool:
-    meaning = meaning_of(key)
-    return meaning is not None and meaning.name in meanings
+    return name_of(key) in meanings
 
 
 def _as_rows(node: Record) -> list[Record] | None:

@@ -125,7 +125,8 @@ _OTHER_QUANTITIES = _DOUBTFUL - {"bid", "ask", "last", "type", "usd"} | word_set
 )
 MEANINGS = tuple(dict.fromkeys(rule[0] for rule in _RULES))
 # Alone, these head quotes, whose shape tells prices from vols.
-MARKET = word_set("market mkt")
+MARKET = word_set("market mkt broker")
+MODEL = word_set("sabr hagan model fit fitted error err diff residual")
 PRICES = ("mark", "mid", "bid", "ask")
 VOLS = ("vol", "mid_vol", "bid_vol", "ask_vol")
 QUOTED = frozenset({*VOLS, *PRICES, "last"})
@@ -226,3 +227,9 @@ def meaning_of(header: str) -> Meaning | None:
     if not loose or said & _DOUBTFUL or len(said) > 6:
         return None
     return Meaning(loose, len(_RULES) + depth, side if loose == "vol" else None)
+
+
+def name_of(cell: object) -> str | None:
+    """Just what a cell would mean as a header."""
+    meaning = meaning_of(cell) if isinstance(cell, str) else None
+    return meaning.name if meaning else None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sabr_xl.errors import InputError
 from sabr_xl.market.parsing.dates import DERIBIT_HOUR, calendar_day, readings
+from sabr_xl.market.parsing.labels import option_side
 from sabr_xl.market.parsing.numbers import tidy
 
 _DATED = re.compile(
@@ -36,7 +37,6 @@ _LISTED = [
         r"(?P<strike>\d+(?:\.\d+)?)(?: INDEX| EQUITY)?",
     )
 ]
-_SIDE_PARTS = {"C", "P", "CE", "PE", "CALL", "PUT"}
 _DATE_FORMS = (
     *(r"\d{4}-\d\d-\d\d", r"\d\d?/\d\d?/\d{2,4}", r"\d{8}", r"\d{6}"),
     *(r"\d\d?[- ]?[A-Z]{3}[- ]?(?:20)?\d\d", r"[A-Z]{3} ?\d\d? ?'\d\d"),
@@ -61,7 +61,7 @@ def _from_parts(text: str) -> Symbol | None:
         return None
     date, day = dated[0]
     rest = re.findall(r"\b[A-Z]{2,}\d+(?= )|[A-Z]+|\d+(?:\.\d+)?", f"{text[: date.start()]} {text[date.end() :]}")
-    sides, strikes = [p for p in rest if p in _SIDE_PARTS], [p for p in rest if p[0].isdigit()]
+    sides, strikes = list(filter(option_side, rest)), [p for p in rest if p[0].isdigit()]
     roots = [part for part in rest if part not in sides + strikes]
     if len(sides) != 1 or len(strikes) != 1 or len(roots) > 3:
         return None

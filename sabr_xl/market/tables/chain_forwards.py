@@ -33,8 +33,8 @@ def _best_price(frame: pd.DataFrame) -> pd.Series:
 
 def _parity(options: pd.DataFrame, inverse: bool, discounted: bool) -> tuple[float, float]:
     """The forward and the discount factor, from call - put at the strikes where that is nearest 0."""
-    prices = options.assign(price=_best_price(options)).pivot_table("price", "strike", "sign")
-    if not {1.0, -1.0} <= set(prices.columns) or (gaps := (prices[1.0] - prices[-1.0]).dropna()).empty:
+    prices, is_call = _best_price(options).set_axis(options["strike"]), options["sign"].to_numpy() > 0
+    if (gaps := (prices[is_call] - prices[~is_call]).dropna().sort_index()).empty:
         return np.nan, np.nan
     near = gaps.loc[gaps.abs().nsmallest(_FORWARD_STRIKES).index]
     strike, gap = near.index.to_numpy(), near.to_numpy()

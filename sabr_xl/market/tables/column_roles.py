@@ -14,7 +14,17 @@ import pandas as pd
 from sabr_xl.errors import InputError, choose
 from sabr_xl.market.options import NeedsColumns, NeedsOption, NoQuotes, ReadOptions
 from sabr_xl.market.parsing import dates, numbers
-from sabr_xl.market.parsing.headers import EXPIRIES, MARKET, MEANINGS, PRICES, QUOTED, VOLS, Meaning, meaning_of
+from sabr_xl.market.parsing.headers import (
+    EXPIRIES,
+    MARKET,
+    MEANINGS,
+    PRICES,
+    QUOTED,
+    VOLS,
+    Meaning,
+    meaning_of,
+    name_of,
+)
 from sabr_xl.market.parsing.instruments import is_other_contract, read_instrument, read_symbol
 from sabr_xl.market.parsing.labels import expiry_by_tenor, is_dated, is_delta, is_value, option_side, vol_convention
 from sabr_xl.market.parsing.numbers import is_missing, tidy
@@ -277,5 +287,5 @@ def split_smile_labels(columns: list[Column]) -> list[Column]:
     names = ["tenor", "expiry"] if re.match(r"(?:tenor|tail)\W.*exp", labels.header.lower()) else ["expiry", "tenor"]
     parsed = labels.derived("", lambda cell: expiry_by_tenor(cell) or (cell, cell, None))
     parts = [parsed.derived(name, itemgetter(position)) for position, name in enumerate([*names, "strike"])]
-    named = {meaning.name for column in columns if (meaning := meaning_of(column.header))}
+    named = {name_of(column.header) for column in columns}
     return [part for part in parts if part.header not in named and _mostly(part, is_value)]

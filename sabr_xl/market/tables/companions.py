@@ -29,7 +29,7 @@ from sabr_xl.tenors import DAYS_A_YEAR, tenor_years
 
 _WORDS = {"forward": "forwards", "atm_vol": "ATM vols"}
 NAMED_FOR = {
-    "forward": re.compile(r"forward|fwd|future|atm (?:rate|strike)", re.IGNORECASE),
+    "forward": re.compile(r"forward|fwd|future|atm (?:rate|strike)|^(?-i:F)0?$", re.IGNORECASE),
     "atm_vol": re.compile(r"^(?!.*(?:rate|strike|forward|fwd)).*atm", re.IGNORECASE),
 }
 _STRIKES = re.compile(r"(?:market |absolute )?strikes?(?: rates)?(?: \(.*\))?", re.IGNORECASE)
@@ -78,7 +78,7 @@ def find_companion(table: Table, name: str, is_stated: bool = False) -> Reading 
     for block in find_blocks(table):
         labels = [table.name, *block.titles[-1:], *map(str, picked(table.rows[block.top], block.columns[:4]))]
         with suppress(NoQuotes):
-            is_named = any(NAMED_FOR[name].search(label) or label in ("F", "F0") for label in labels)
+            is_named = any(map(NAMED_FOR[name].search, labels))
             if (is_stated or is_named) and (found := _by_smile(block, name)):
                 return found
         if name == "forward" and any(_STRIKES.fullmatch(title) for title in [table.name, *block.titles[-1:]]):

@@ -10,7 +10,7 @@ from sabr_xl.errors import InputError
 from sabr_xl.limits import MAX_QUOTES, require_within
 from sabr_xl.market.options import NeedsOption, NoQuotes
 from sabr_xl.market.parsing import numbers
-from sabr_xl.market.parsing.headers import EXPIRIES, meaning_of
+from sabr_xl.market.parsing.headers import EXPIRIES, meaning_of, name_of
 from sabr_xl.market.parsing.labels import expiry_by_tenor, is_dated, is_delta, is_strike_label, is_value
 from sabr_xl.market.parsing.numbers import is_missing, tidy
 from sabr_xl.market.tables.column_roles import assign, split_smile_labels
@@ -22,8 +22,7 @@ ONE_STRIKE = "both edges of the grid are expiries or tenors: a smile needs vols 
 
 
 def _role(text: str) -> str | None:
-    meaning = meaning_of(text)
-    name = meaning.name if meaning else None
+    name = name_of(text)
     return "expiry" if name in (*EXPIRIES, "tenor") else "strike" if name == "delta" else name
 
 

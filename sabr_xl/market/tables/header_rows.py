@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sabr_xl.market.parsing.headers import MARKET, PRICES, VOLS, meaning_of
+from sabr_xl.market.parsing.headers import MARKET, PRICES, VOLS, name_of
 from sabr_xl.market.parsing.labels import is_dated, is_delta, is_value, option_side
 from sabr_xl.market.parsing.numbers import is_missing, readings, tidy
 from sabr_xl.market.tables.blocks import Block
@@ -20,8 +20,7 @@ def _filled(row: Row) -> dict[int, object]:
 
 
 def _meaning(cell: object) -> str | None:
-    found = meaning_of(cell) if isinstance(cell, str) and not is_value(cell) else None
-    return found.name if found else None
+    return None if is_value(cell) else name_of(cell)
 
 
 def _repeats(cells: list[object]) -> bool:

@@ -11,7 +11,7 @@ from sabr_xl.arrays import Indices
 from sabr_xl.errors import InputError
 from sabr_xl.market.options import ReadOptions, flag
 from sabr_xl.market.parsing import dates
-from sabr_xl.market.parsing.headers import EXPIRIES, meaning_of, words
+from sabr_xl.market.parsing.headers import EXPIRIES, name_of, words
 from sabr_xl.market.parsing.labels import is_dated, is_value
 from sabr_xl.market.parsing.numbers import is_missing, tidy
 from sabr_xl.market.tables.blocks import Block
@@ -35,8 +35,8 @@ def _meaning(label: str) -> str | None:
     if said == ("today",) or said[-1:] == ("asof",):
         return "time"
     # A lone y is the unit of a period in a table alongside.
-    meaning = None if label.strip().lower() == "y" else meaning_of(label)
-    return meaning.name if meaning and meaning.name in _INPUTS else None
+    name = None if label.strip().lower() == "y" else name_of(label)
+    return name if name in _INPUTS else None
 
 
 def _value_of(cells: Cells, row: int, column: int) -> tuple[int, int] | None:

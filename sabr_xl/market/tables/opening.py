@@ -9,7 +9,7 @@ import numpy as np
 from sabr_xl.errors import InputError
 from sabr_xl.limits import MAX_CELLS, require_within
 from sabr_xl.market.options import NoQuotes, ReadOptions
-from sabr_xl.market.parsing.headers import MARKET, word_set, words
+from sabr_xl.market.parsing.headers import MARKET, MODEL, word_set, words
 from sabr_xl.market.parsing.labels import is_dated, is_value
 from sabr_xl.market.parsing.numbers import is_missing, tidy
 from sabr_xl.market.tables.blocks import Block
@@ -25,7 +25,6 @@ _UNIT_WORDS = word_set(
     "gbp jpy btc eth coin utc ms in of pa p a spot forward date text abs absolute normal black rate price points vol "
     "yyyy mm dd"
 )
-_MODEL_ROWS = word_set("sabr model fit fitted error diff")
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum|average|mean", re.IGNORECASE)
 
 
@@ -80,8 +79,8 @@ def _without_model_rows(block: Block, kept: list[int], reading: Reading) -> list
     rows = block.table.rows
     for at in block.columns:
         first = {_text(cell).lower() for i in kept[:50] for cell in rows[i][at : at + 1]}
-        if first & MARKET and first & _MODEL_ROWS:
-            market = [i for i in kept if not {_text(cell).lower() for cell in rows[i][at : at + 1]} & _MODEL_ROWS]
+        if first & MARKET and first & MODEL:
+            market = [i for i in kept if not {_text(cell).lower() for cell in rows[i][at : at + 1]} & MODEL]
             reading.left_out["a model's row"] += len(kept) - len(market)
             return market
     return kept

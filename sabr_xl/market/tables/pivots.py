@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sabr_xl.limits import MAX_QUOTES, require_within
-from sabr_xl.market.parsing.headers import EXPIRIES, QUOTED, VOLS, meaning_of
+from sabr_xl.market.parsing.headers import EXPIRIES, QUOTED, VOLS, name_of
 from sabr_xl.market.parsing.labels import from_atm, is_dated, is_delta, is_value
 from sabr_xl.market.parsing.numbers import readings, tidy
 from sabr_xl.market.tables.columns import Column, objects
@@ -32,7 +32,7 @@ def spread_cycles(heads: list[Column], columns: list[Column]) -> None:
             or (codes != np.arange(len(codes)) % cycle).any()
         ):
             continue
-        meanings = [getattr(meaning_of(name), "name", None) for name in names]
+        meanings = list(map(name_of, names))
         if len(set(meanings)) == cycle and {*meanings} <= {*QUOTED, "strike", "forward"}:
             break
     else:
@@ -86,7 +86,7 @@ def spread_names(heads: list[Column], columns: list[Column]) -> None:
 
 def split_names(columns: list[Column]) -> list[Column]:
     """The expiry and the delta in a column of names such as "AUD 1M 25D RR", beside their bids and asks."""
-    named = {found.name for column in columns if (found := meaning_of(column.header))}
+    named = {name_of(column.header) for column in columns}
     for column in columns if named & QUOTED and not named & {*EXPIRIES, "tenor", "strike", "delta"} else ():
         if column.plain_numbers is None and len(column.distinct[1]) <= _MOST_NAMES:
             labels = column.derived("", lambda cell: wide_label(tidy(cell)))

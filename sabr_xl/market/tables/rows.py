@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from sabr_xl.market.parsing import numbers
-from sabr_xl.market.parsing.headers import MARKET, QUOTED, meaning_of
+from sabr_xl.market.parsing.headers import MARKET, QUOTED, name_of
 from sabr_xl.market.parsing.labels import is_dated, is_delta, is_value
 from sabr_xl.market.parsing.numbers import is_missing, tidy
 
@@ -30,7 +30,7 @@ def pattern_of(row: Row) -> str:
 
 
 def meanings_in(row: Row) -> set[str]:
-    return {meaning.name for cell in row[:WIDEST] if isinstance(cell, str) and (meaning := meaning_of(cell))}
+    return set(filter(None, map(name_of, row[:WIDEST])))
 
 
 def is_axis(row: Row) -> bool:

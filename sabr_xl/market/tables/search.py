@@ -34,7 +34,8 @@ from sabr_xl.market.tables.titles import (
 _SMILE = (*sorted(DATED_BY), "tenor", "option", "time", "strike", "slice")
 _FEWEST_QUOTES = 3
 # Sheets go together only if their names say how: Calls and Puts, or one an expiry.
-_SHEET_MARKS = (side_in, expiry_in, dates.contract_month, expiry_by_tenor, strike_in)
+_NUMBERED_EXPIRY = re.compile(r"(?:t|exp[a-z]*|mat[a-z]*|smile|slice)[ _]?\d\d?", re.IGNORECASE)
+_SHEET_MARKS = (side_in, expiry_in, dates.contract_month, expiry_by_tenor, strike_in, _NUMBERED_EXPIRY.fullmatch)
 
 
 class Found(NamedTuple):

@@ -13,7 +13,7 @@ from sabr_xl.market.parsing.headers import VOLS
 from sabr_xl.market.tables.columns import Reading
 from sabr_xl.market.tables.companions import look_up
 from sabr_xl.market.tables.selection import is_coin
-from sabr_xl.market.units.conventions import quote_shift, row_conventions, to_one_convention
+from sabr_xl.market.units.conventions import doubt_black_rates, quote_shift, row_conventions, to_one_convention
 from sabr_xl.market.units.deltas import is_by_delta, read_by_delta
 from sabr_xl.market.units.expiries import read_expiries, read_tenors
 from sabr_xl.market.units.forward_and_strike import read_forwards_and_strikes
@@ -107,16 +107,16 @@ def _read_by_strike(reading: Reading, frame: pd.DataFrame, smile: np.ndarray, cr
             raise InputError("it has no vols. Prices alone need a call/put column: pass --column option=HEADER")
         convention, kinds = unit.convention, np.full(len(frame), unit.convention)
     else:
-        vols, convention = (
-            _mixed_vols(reading, kinds, underlying, smile, centre),
-            reading.options.convention or "normal",
-        )
+        vols, unit = _mixed_vols(reading, kinds, underlying, smile, centre), None
+        convention = reading.options.convention or "normal"
     if not found.forward_known and "black" in kinds:
         raise needs_forwards(reading, "Black vols at offsets need forwards", len(np.unique(smile)), 0.04)
     for name, values in vols.items():
         frame[name] = values
     if reading.fields.keys() & {"convention", "shift"}:
         to_one_convention(frame, reading, kinds, convention, shift)
+    elif found.is_surely_a_rate and unit == ("black", "decimal") and not stated_shift:
+        doubt_black_rates(frame, reading, shift)
     if convention == "black" and shift:
         reading.note(f"Black vols are taken as quoted at shift {shift:g} (--quote-shift changes that).")
     return Market(frame, convention, stated_shift, found.forward_known)

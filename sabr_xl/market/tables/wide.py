@@ -9,11 +9,22 @@ import numpy as np
 from sabr_xl.errors import InputError
 from sabr_xl.limits import MAX_QUOTES, require_within
 from sabr_xl.market.parsing import dates
-from sabr_xl.market.parsing.headers import EXPIRIES, MARKET, PRICES, QUOTED, Meaning, meaning_of, word_set, words
+from sabr_xl.market.parsing.headers import (
+    EXPIRIES,
+    MARKET,
+    PRICES,
+    QUOTED,
+    Meaning,
+    meaning_of,
+    name_of,
+    word_set,
+    words,
+)
 from sabr_xl.market.parsing.labels import CURRENCY_PAIR, find_delta, from_atm, is_dated, is_delta, is_value
 from sabr_xl.market.tables.column_roles import assign
 from sabr_xl.market.tables.columns import Column, Reading, constant, joined, objects
 from sabr_xl.market.tables.header_rows import JOINT
+from sabr_xl.market.tables.rows import meanings_in
 from sabr_xl.market.tables.sides import Fields
 from sabr_xl.market.tables.titles import strike_in
 
@@ -41,7 +52,7 @@ class _Label(NamedTuple):
 
 
 def wide_label(header: str) -> _Label:
-    if getattr(meaning_of(header), "name", None) == "forward" and _ATM.search(header) and "strike" not in words(header):
+    if name_of(header) == "forward" and _ATM.search(header) and "strike" not in words(header):
         return _Label((), None, header)
     spans: list[str] = []
     point, rest = None, []
@@ -68,7 +79,7 @@ def _name_of_axis(labels: dict[int, _Label], plain: set[str]) -> str:
     if len(names) != 1 or len(labels) < 2 or plain & QUOTED:
         return ""
     name = names.pop()
-    return name if name == "X" or getattr(meaning_of(name), "name", None) in ("strike", *EXPIRIES) else ""
+    return name if name == "X" or name_of(name) in ("strike", *EXPIRIES) else ""
 
 
 def _is_wide(labels: dict[int, _Label], plain: set[str]) -> bool:
@@ -85,7 +96,7 @@ def unpivot(heads: list[Column], columns: list[Column], reading: Reading) -> Fie
     """A row for each option that the headers name. None for any other table."""
     labels = {at: label for at, column in enumerate(columns) if any((label := wide_label(column.header))[:2])}
     shared = [column for at, column in enumerate(columns) if at not in labels]
-    plain = {found.name for column in shared if (found := meaning_of(column.header))}
+    plain = meanings_in([column.header for column in shared])
     if axis_name := _name_of_axis(labels, plain):
         labels = {at: label._replace(rest="vol") for at, label in labels.items()}
     if reading.options.columns.keys() & QUOTED or not _is_wide(labels, plain):
@@ -107,7 +118,7 @@ def unpivot(heads: list[Column], columns: list[Column], reading: Reading) -> Fie
     depth = len(columns[0])
     require_within(len(keys) * depth, MAX_QUOTES, "quotes")
     # A price that is no option's is the underlying's.
-    is_price = [getattr(meaning_of(column.header), "name", None) in ("mark", "last") for column in shared]
+    is_price = [name_of(column.header) in ("mark", "last") for column in shared]
     shared = [replace(c, header="spot") if priced else c for c, priced in zip(shared, is_price, strict=True)]
     long = [column.take(np.tile(np.arange(depth), len(keys))) for column in shared]
     for (name, side), places in held.items():

@@ -15,8 +15,13 @@ from sabr_xl.market.tables.columns import Reading, option_number
 from sabr_xl.market.units.forwards import in_decimals
 from sabr_xl.market.units.stated import says_shifted, title_shift
 from sabr_xl.market.units.strikes import HIGHEST_RATE_PERCENT
+from sabr_xl.market.units.vols import is_labelled
 from sabr_xl.vanilla.moneyness import RATE_LIMIT
 from sabr_xl.vanilla.options import convert_vol
+
+_NEAR_THE_MONEY = 0.0101
+# The change in ln(vol) with ln(strike). A flat normal smile has -0.5 as Black vols.
+_FLATTEST_BLACK_SKEW = -0.1
 
 
 def row_conventions(reading: Reading) -> np.ndarray | None:
@@ -71,6 +76,25 @@ def quote_shift(reading: Reading) -> float | None:
         problem = "the vols are labelled shifted, but no shift is given"
         raise NeedsOption(problem, "quote_shift", "DECIMAL", {"quote_shift": 0.03})
     return None
+
+
+def doubt_black_rates(frame: pd.DataFrame, reading: Reading, shift: float) -> None:
+    """For a rate's unlabelled vols that were taken as Black decimals: 0.30 is also how 30 bp looks in percent."""
+    name = next(name for name in VOLS if name in frame)
+    column, quotes = reading.fields[name], frame.dropna(subset=[name, "strike", "forward"])
+    if quotes.empty or is_labelled(column, reading):
+        return
+    if (impossible := quotes["strike"] + shift <= 0).any():
+        problem = f"the vol {column.describe(impossible.idxmax())} is at a strike that unshifted Black vols cannot have"
+        raise NeedsOption(f"{problem} (shifted ones also need --quote-shift)", "convention")
+    near = quotes[(quotes["strike"] - quotes["forward"]).abs() <= _NEAR_THE_MONEY].sort_values("strike")
+    smiles = near.assign(log=np.log(near[name])).groupby(["forward", "years"])
+    elasticity = (smiles["log"].diff() / smiles["strike"].diff() * (near["forward"] + shift)).dropna()
+    if len(elasticity) and elasticity.median() > _FLATTEST_BLACK_SKEW:
+        reading.note(
+            "Warning: the vols are taken as Black, but do not fall with the strike as a rate's Black vols usually do. "
+            "If they are normal vols in percent, pass --convention normal."
+        )
 
 
 def to_one_convention(frame: pd.DataFrame, reading: Reading, kinds: np.ndarray, target: str, shift: float) -> None:

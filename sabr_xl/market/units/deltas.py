@@ -21,6 +21,10 @@ from sabr_xl.vanilla.delta import atm_strike, strike_from_delta
 _SPREADS = ["risk reversal", "butterfly"]
 # FX desks use spot deltas up to a year, give or take its holidays, and forward deltas beyond.
 _LAST_SPOT_DELTA_YEARS = 1.02
+_TITLED_KIND = re.compile(r"\b(spot|forward|fwd)[ _-]deltas?\b", re.IGNORECASE)
+_TITLED_PREMIUM = re.compile(
+    r"(?P<not>\b(?:non?|not|without)[ -])?prem(?:ium)?\.?[ _-]?(?:adj|incl|(?P<out>excl|unadj))", re.IGNORECASE
+)
 
 
 def is_by_delta(reading: Reading) -> bool:
@@ -83,10 +87,19 @@ def _convention(reading: Reading, pair: re.Match[str] | None, has_foreign_rate: 
         if stated.startswith("spot") and not has_foreign_rate:
             raise InputError("spot deltas need the foreign rate: add a column r_for, or a spot, a forward and a rate")
         return stated, "as asked"
+    label = f"{reading.title}; {reading.fields['strike'].header}"
+    kinds = {"spot" if kind.lower() == "spot" else "forward" for kind in _TITLED_KIND.findall(label)}
+    premium = _TITLED_PREMIUM.search(label)
     # The premium is paid in the foreign currency, and so comes off the delta, unless the domestic one is the dollar.
-    adjusted = "_pa" if pair and pair[2] != "USD" else ""
+    adjusted = "_pa" * bool(not (premium["not"] or premium["out"]) if premium else pair and pair[2] != "USD")
+    if kinds == {"spot"} and not has_foreign_rate:
+        reading.note("Warning: the deltas are titled spot, which needs the foreign rate: pass --dividend-yield.")
+        kinds = set()
+    usual = "spot" if has_foreign_rate and (pair or "yield" in reading.fields) else "forward"
     why = f"as is usual for {pair[1]}{pair[2]}" if pair and has_foreign_rate else "by default"
-    return ("spot" if has_foreign_rate and (pair or "yield" in reading.fields) else "forward") + adjusted, why
+    if len(kinds) == 1 or premium:
+        why = "by the title" + " and the pair" * bool(adjusted and not premium)
+    return (min(kinds) if len(kinds) == 1 else usual) + adjusted, why
 
 
 def _forwards(reading: Reading, smile: np.ndarray, years: Floats) -> tuple[Floats, Floats]:
@@ -141,6 +154,10 @@ def read_by_delta(reading: Reading, frame: pd.DataFrame, smile: np.ndarray, name
     long: Mask = (years > _LAST_SPOT_DELTA_YEARS) & (convention.startswith("spot") and not reading.options.delta)
     discount = np.where(long | convention.startswith("forward"), 1.0, foreign_discount)
     says = {tidy(cell).lower() for cell in column.distinct[1]}
+    says |= (
+        {"atmf"} if re.search(r"(?i)\batmf\b|\batm[ =:-]+(?:is )?(?:the )?(?:forward|fwd)", reading.title) else set()
+    )
+    says |= {"dns"} if re.search(r"(?i)\bdns\b|delta[ -]neutral", reading.title) else set()
     neutral = any(map(is_delta_neutral, says)) or (bool(has_spreads or pair) and "atmf" not in says)
     delta, vol = quotes["size"].to_numpy() * np.where(quotes["kind"] == "put", -1, 1), quotes["vol"].to_numpy()
     strike = np.where(

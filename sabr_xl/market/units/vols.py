@@ -96,6 +96,10 @@ def stated_convention(column: Column, reading: Reading) -> str | None:
     return reading.options.convention
 
 
+def is_labelled(column: Column, reading: Reading) -> bool:
+    return bool(stated_convention(column, reading) or _stated_unit(column, reading.numbers(column, "vol"), reading))
+
+
 def _is_plausible(candidate: VolUnit, size: float, underlying: Underlying) -> bool:
     vol = size / DIVISORS[candidate.unit]
     if candidate.convention == "normal" and underlying.market != "rates":
