@@ -130,6 +130,8 @@ def _from_sheets(file: _File, sheets: list[str], options: ReadOptions) -> tuple[
         _add_companion(reading, "atm_vol", file)
         if "atm_vol" in reading.companions:
             add_atm_quotes(reading)
+    elif {"tenor", "atm_vol", "vol"} <= reading.fields.keys() and not _has_negative_vols(reading):
+        add_atm_quotes(reading)
     return read_found(reading), used
 
 

@@ -37,10 +37,16 @@ def _require_few_rows(text: str, delimiter: str) -> None:
         require_within(rows - titles, MAX_QUOTES, "quotes or rows")
 
 
-def _close_up_header(rows: list[Sequence[object]]) -> None:
-    """Tabs are doubled to line short headers up with long numbers."""
-    if len(rows) > 1 and len(rows[0]) > max(map(len, rows[1:100])) == len(names := tuple(filter(None, rows[0]))):
-        rows[0] = names
+def _line_up_header(rows: list[Sequence[object]], delimiter: str) -> None:
+    """Tabs are doubled to line short headers up with long numbers; and a header may lose its first, empty field."""
+    top = next((i for i, row in enumerate(rows[:100]) if any(row)), len(rows))
+    if not (body := [row for row in rows[top + 1 : top + 100] if any(row)]):
+        return
+    names, width = tuple(filter(None, rows[top])), max(map(len, body))
+    if delimiter == "\t" and len(rows[top]) > width == len(names):
+        rows[top] = names
+    elif rows[top][: len(names)] == names and all(not row[0] and any(row[len(names) :][:1]) for row in body):
+        rows[top] = ("", *rows[top])
 
 
 def read_delimited(text: str) -> Table:
@@ -64,8 +70,7 @@ def read_delimited(text: str) -> Table:
         raise InputError(f"line {lines[-1] + 1} cannot be read as CSV ({error})") from None
     if rows and lines[-1] - lines[-2] > 1 and text.count('"') % 2:
         raise InputError(f"line {lines[-2] + 1} opens a quotation mark that is never closed")
-    if delimiter == "\t":
-        _close_up_header(rows)
+    _line_up_header(rows, delimiter)
     return Table(
         rows,
         lambda row, column: f"line {lines[row] + 1}, column {column + 1}",

@@ -11,7 +11,7 @@ from sabr_xl.limits import MAX_CELLS, MAX_JSON_DEPTH, MAX_QUOTES, require_within
 from sabr_xl.market.formats.table import Table
 from sabr_xl.market.parsing.headers import EXPIRIES, PRICES, VOLS, meaning_of, name_of
 from sabr_xl.market.parsing.instruments import is_other_contract, read_instrument
-from sabr_xl.market.parsing.labels import is_dated, is_strike_label, is_value, option_side
+from sabr_xl.market.parsing.labels import is_dated, is_delta, is_strike_label, is_value, option_side
 
 _TOO_DEEP = f"the JSON is nested too deeply: the limit is {MAX_JSON_DEPTH} levels"
 _SAMPLE = 20_000
@@ -65,9 +65,13 @@ def _as_rows(node: Record) -> list[Record] | None:
         if not all(isinstance(row, list) and len(row) == len(names) for row in data):
             raise InputError("the JSON's data rows do not match its columns")
         return [dict(zip(names, row, strict=True)) for row in data]
-    columns = {key: value for key, value in node.items() if isinstance(value, list | dict) and meaning_of(key)}
+    columns = {
+        key: value
+        for key, value in node.items()
+        if isinstance(value, list | dict) and (meaning_of(key) or is_delta(key))
+    }
     is_record = any(isinstance(value, dict) and any(map(meaning_of, islice(value, 50))) for value in columns.values())
-    if is_record or not any(_means(key, VOLS + PRICES) for key in columns) or len(columns) < 2:
+    if is_record or not any(_means(key, VOLS + PRICES) or is_delta(key) for key in columns) or len(columns) < 2:
         return None
     indexed = {key: value if isinstance(value, dict) else dict(enumerate(value)) for key, value in columns.items()}
     if any(isinstance(cell, list | dict) for column in indexed.values() for cell in column.values()):
@@ -75,7 +79,9 @@ def _as_rows(node: Record) -> list[Record] | None:
     labels = next(iter(indexed.values())).keys()
     if any(column.keys() != labels for column in indexed.values()):
         raise InputError(f"the JSON's columns {', '.join(indexed)} differ in length")
-    return [_from_key(str(label)) | {key: column[label] for key, column in indexed.items()} for label in labels]
+    is_count = list(map(str, labels)) == list(map(str, range(len(labels))))
+    keyed = ({} if is_count else _from_key(str(label)) for label in labels)
+    return [said | {key: cells[at] for key, cells in indexed.items()} for said, at in zip(keyed, labels, strict=True)]
 
 
 def _from_key(key: str) -> Record:

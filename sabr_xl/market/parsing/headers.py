@@ -112,6 +112,8 @@ _LOOSE = {
     "strike": "strike",
     "moneyness": "strike",
     "expiry": "expiry",
+    "symbol": "instrument",
+    "ticker": "instrument",
 }
 _DOUBTFUL = word_set(
     "model fit fitted sabr realised realized hist historical change chg diff error err residual prev size "

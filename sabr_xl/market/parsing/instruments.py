@@ -23,12 +23,13 @@ _LISTED = [
         # OCC: SPXW250620C04400000.
         r"(?:O:)?(?P<root>[A-Z]{1,6}\d?) *(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)(?P<type>[CP])(?P<mills>\d{8})",
         # CBOE's until 2019: 13 Dec 125.00 (IBM1327L125-4). A to L are the months of calls, and M to X of puts.
-        r".{0,30}\((?P<root>[A-Z]{1,6}\d?)(?P<year>\d\d)(?P<day>\d\d)(?P<code>[A-X])(?P<strike>\d+(?:\.\d+)?)"
-        r"(?P<venue>-\w+)?\)",
+        # Without its brackets, a shorter root or a later year could be the Chinese form below.
+        r"(?:(?P<open>.{0,30}\()|(?=[A-Z]{3,6}(?:1\d|2[01])))(?P<root>[A-Z]{1,6}\d?)(?P<year>\d\d)(?P<day>\d\d)"
+        r"(?P<code>[A-X])(?P<strike>\d+(?:\.\d+)?)(?P<venue>-\w+)?(?(open)\))",
         # Barchart: AAPL|20250620|200.00C.
         r"\$?(?P<root>[A-Z]{1,6}\d?)\|(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)\|(?P<strike>\d+\.\d+)W?(?P<type>[CP])",
         # Chinese exchanges: IO2309-C-4000. These and the Korea Exchange's "C 202403 335.0" give only a month.
-        r"(?P<root>[A-Z]{1,2})(?P<year>[23]\d)(?P<month>\d\d)-?(?P<type>[CP])-?(?P<strike>\d+)",
+        r"(?P<root>[A-Z]{1,2})(?P<year>[123]\d)(?P<month>\d\d)-?(?P<type>[CP])-?(?P<strike>\d+)(?:\.[A-Z]{2,5})?",
         r"(?P<root>\S+) (?P<type>[CP]) (?P<year>20\d\d)(?P<month>\d\d) +(?P<strike>\d+(?:\.\d+)?)",
         # Delta Exchange, whose options expire at noon: P-BTC-72000-250926.
         r"(?P<type>[CP])-(?P<root>[A-Z]+)-(?P<strike>\d+(?:\.\d+)?)-(?P<day>\d\d)(?P<month>\d\d)(?P<year>\d\d)(?P<noon>)",

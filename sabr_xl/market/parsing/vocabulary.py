@@ -17,6 +17,7 @@ strike: strikes stk strk basispreis ausubungspreis uitoefenprijs страик �
 権利行使価格 행사가 행사가격
 exercise: exercice ejercicio exercicio esercizio
 offset: offsets
+delta: deltas
 moneyness: mny mness
 log moneyness: logm
 spread: spreads sprd

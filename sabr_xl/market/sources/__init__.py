@@ -11,7 +11,7 @@ from sabr_xl.market.sources.source import header_texts
 
 SOURCES = (
     *(deribit.API, deribit.WEB_EXPORT),
-    *(cboe.QUOTE_TABLE, yahoo.API, yahoo.YFINANCE, nse.OPTION_CHAIN, barchart.DOWNLOAD),
+    *(cboe.QUOTE_TABLE, yahoo.API, yahoo.YFINANCE, nse.OPTION_CHAIN, nse.BHAVCOPY, barchart.DOWNLOAD),
     *(bloomberg.VCUB, bloomberg.OVDV, bloomberg.OMON),
     *(optionmetrics.PRICES, gatheral.IMPLIED_VOLS),
 )

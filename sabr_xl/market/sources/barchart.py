@@ -3,7 +3,7 @@
 import re
 
 from sabr_xl.market.formats.table import Table
-from sabr_xl.market.sources.source import Source
+from sabr_xl.market.sources.source import Source, header_texts, trading_day
 
 # Options on futures have strikes such as 5,000.00C, and settlement prices such as 73.425s.
 _SUFFIXED = re.compile(r"([\d,]+(?:\.\d+)?)[CPs]")
@@ -11,9 +11,12 @@ _SUFFIXED = re.compile(r"([\d,]+(?:\.\d+)?)[CPs]")
 
 def _adapt(table: Table, top: int, file_name: str) -> bool:
     named = re.search(r"-exp-(\d{4}-\d\d-\d\d|\d\d_\d\d_\d\d)", file_name)
-    has_footer = any("barchart.com" in str(cell).lower() for row in table.rows[-3:] for cell in row[:1])
-    if not (has_footer or (named and re.search("stacked|side-by-side", file_name))):
+    footer = next((str(row[0]) for row in table.rows[-3:] if "barchart.com" in str(row[:1]).lower()), "")
+    has_its_words = {"midpoint", "open int"} <= set(header_texts(table.rows[top]))
+    if not (footer or has_its_words or (named and re.search("stacked|side-by-side", file_name))):
         return False
+    if day := trading_day(footer):
+        table.facts["time"] = day
     if named:
         table.facts["expiry_date"] = named[1].replace("_", "/")
     table.rows[:] = [
@@ -25,7 +28,7 @@ def _adapt(table: Table, top: int, file_name: str) -> bool:
 DOWNLOAD = Source(
     "Barchart",
     {"strike"},
-    renamed={"time": "Last trade", "price~": "Spot", "moneyness": "", "premium": ""},
+    renamed={"time": "Last trade", "price~": "Spot", "price": "Spot", "moneyness": "", "premium": ""},
     date_order="mdy",
     adapt=_adapt,
 )

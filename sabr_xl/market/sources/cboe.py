@@ -1,12 +1,8 @@
 """CBOE's delayed quote table: today's CSV and the older quotedata.dat."""
 
-from datetime import timedelta
-
 from sabr_xl.market.formats.table import Table
-from sabr_xl.market.parsing import dates, numbers
-from sabr_xl.market.sources.source import Source
-
-_FRIDAY = 4
+from sabr_xl.market.parsing import numbers
+from sabr_xl.market.sources.source import Source, trading_day
 
 
 def _read_top_lines(table: Table, top: int, file_name: str) -> bool:
@@ -15,11 +11,8 @@ def _read_top_lines(table: Table, top: int, file_name: str) -> bool:
     if lines and len(lines[0]) > 1 and numbers.readings(last := str(lines[0][1]).rpartition(":")[2]):
         table.facts["spot"] = last
     # Saved again by a spreadsheet, the date may be split at its comma.
-    if day := dates.find_date(", ".join(str(cell) for row in lines[1:] for cell in row[:2])):
-        # Downloaded at the weekend, it holds Friday's close.
-        found = dates.readings(day).get("mdy")
-        late = found.at.weekday() - _FRIDAY if found else 0
-        table.facts["time"] = f"{found.at - timedelta(days=late):%Y-%m-%d}" if found and late > 0 else day
+    if day := trading_day(", ".join(str(cell) for row in lines[1:] for cell in row[:2])):
+        table.facts["time"] = day
     table.rows[:top] = [()] * top
     return True
 

@@ -1,4 +1,4 @@
-"""The option chain page of India's NSE, saved as option-chain-ED-NIFTY-30-Mar-2026.csv."""
+"""India's NSE: its option chain page, saved as option-chain-ED-NIFTY-30-Mar-2026.csv, and its daily bhavcopy."""
 
 import re
 
@@ -13,3 +13,9 @@ def _expiry_from_name(table: Table, top: int, file_name: str) -> bool:
 
 
 OPTION_CHAIN = Source("NSE's option chain", {"chng in oi", "ltp", "iv"}, adapt=_expiry_from_name)
+BHAVCOPY = Source(
+    "NSE's bhavcopy",
+    {"xprydt", "strkpric", "optntp"},
+    renamed={"traddt": "Trade date", "bizdt": "", "tckrsymb": "Symbol", "xprydt": "Expiry date", "strkpric": "Strike"}
+    | {"optntp": "Type", "clspric": "Close", "sttlmpric": "Settle", "undrlygpric": "Spot", "ttltradgvol": "Volume"},
+)

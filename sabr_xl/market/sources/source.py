@@ -2,13 +2,25 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 
 from sabr_xl.market.formats.table import Table
+from sabr_xl.market.parsing import dates
 from sabr_xl.market.parsing.numbers import is_missing, tidy
+
+_FRIDAY = 4
 
 
 def header_texts(row: Sequence[object]) -> list[str]:
     return ["" if is_missing(cell) else tidy(cell).lower() for cell in row[:2000]]
+
+
+def trading_day(phrase: str) -> str | None:
+    """The date in a US download's title or footer. At the weekend it holds Friday's close."""
+    day = dates.find_date(phrase)
+    found = dates.readings(day).get("mdy")
+    late = found.at.weekday() - _FRIDAY if found else 0
+    return f"{found.at - timedelta(days=late):%Y-%m-%d}" if found and late > 0 else day
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from sabr_xl.market.parsing.dates import Moment
 from sabr_xl.market.tables.chain_vols import Chain
 from sabr_xl.market.tables.columns import Reading
 from sabr_xl.market.units.expiries import DAY, YEAR, parse_time, show_time
+from sabr_xl.market.units.stated import expiry_unit_in
+from sabr_xl.tenors import BUSINESS_DAYS_A_YEAR, DAYS_A_YEAR
 
 # Times to expiry worked out option by option agree if their middle half lies within this share.
 _AGREEMENT = 0.02
@@ -114,3 +116,15 @@ def time_of_day(chain: Chain, dated: Moment, reading: Reading) -> Moment | None:
     shown, own = (show_time(moment.at.timestamp()) for moment in (implied.moment, dated))
     reading.note(f"Warning: the file is dated {own}, but its prices and vols imply {shown}, which is used.")
     return implied.moment
+
+
+def check_day_count(chain: Chain, reading: Reading) -> None:
+    """Days with no date beside them may be business days. The vols and prices know."""
+    days = reading.fields.get("years")
+    if days is None or reading.options.expiry_unit or expiry_unit_in(days.words) != "days":
+        return
+    if reading.fields.keys() & {"instrument", "expiry", "expiry_date"} or (implied := _implied_years(chain)).empty:
+        return
+    if np.allclose(implied / implied.index, DAYS_A_YEAR / BUSINESS_DAYS_A_YEAR, rtol=_TOLERANCE):
+        problem = f"its prices and vols agree if {days.header!r} counts business days, but not calendar days"
+        raise NeedsOption(problem, "expiry_unit", "business-days|days")

@@ -1,5 +1,6 @@
 """Option chains: calls and puts with prices or vols, perhaps with futures mixed in."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,11 +16,11 @@ from sabr_xl.market.parsing.instruments import read_instrument
 from sabr_xl.market.parsing.labels import option_side
 from sabr_xl.market.parsing.numbers import PLAIN, is_missing, is_placeholder, tidy
 from sabr_xl.market.tables.chain_forwards import add_forwards
-from sabr_xl.market.tables.chain_time import check_stated_time, time_from_prices, time_of_day
+from sabr_xl.market.tables.chain_time import check_day_count, check_stated_time, time_from_prices, time_of_day
 from sabr_xl.market.tables.chain_vols import Chain, with_vols
 from sabr_xl.market.tables.columns import Reading
 from sabr_xl.market.tables.companions import look_up
-from sabr_xl.market.tables.selection import drop_duplicates, is_coin, require_rows
+from sabr_xl.market.tables.selection import UNNAMED_COIN, drop_duplicates, is_coin, require_rows
 from sabr_xl.market.tables.smiles import read_weights, smile_columns, smile_keys, smile_numbers
 from sabr_xl.market.units.conventions import quote_shift, row_conventions, row_shifts
 from sabr_xl.market.units.expiries import YEAR, needs_time, show_time
@@ -33,7 +34,20 @@ from sabr_xl.vanilla.moneyness import RATE_LIMIT
 _KEPT = ("expiry", "tenor", "years", "forward", "strike", *("vol", "bid_vol", "ask_vol", "mid_vol"), "weight")
 _MOST_UNQUOTED = 0.6
 _MOST_STALE = 0.15
+# Two decimals, or a year of 360 days.
+_ROUNDED_YEARS = 0.015
 _SIGNS = {"call": 1.0, "put": -1.0, "1": 1.0, "-1": -1.0, "1.0": 1.0, "-1.0": -1.0, "+1": 1.0}
+
+
+def _years_beside_names(reading: Reading, ends: Floats, underlying: str | None) -> Floats:
+    """The file's own, if they lead back from every expiry to about the same time."""
+    with suppress(InputError):
+        if "years" in reading.fields:
+            years = smile_columns(reading, None, underlying)["years"].groupby(ends).transform("median").to_numpy()
+            starts = (ends / YEAR - years)[np.isfinite(years)]
+            if len(starts) and np.ptp(starts) < _ROUNDED_YEARS * (1 + np.nanmax(years)):
+                return years
+    raise needs_time(reading, ends.min())
 
 
 def _named_contracts(reading: Reading, as_of: Moment | None, underlying: str | None) -> pd.DataFrame:
@@ -42,11 +56,8 @@ def _named_contracts(reading: Reading, as_of: Moment | None, underlying: str | N
     if as_of is not None:
         years = np.array([(each.expiry - as_of.at).total_seconds() for each in found]) / YEAR
         reading.note(f"Expiries: from the names, at 08:00 UTC, ACT/365 from {show_time(as_of.at.timestamp())}.")
-    elif "years" in reading.fields:
-        expiries = [each.expiry for each in found]
-        years = smile_columns(reading, None, underlying)["years"].groupby(expiries).transform("median").to_numpy()
     else:
-        raise needs_time(reading, min(each.expiry for each in found).timestamp())
+        years = _years_beside_names(reading, np.array([each.expiry.timestamp() for each in found]), underlying)
     look_up(reading, years, as_of, True)
     forward = given_forwards(reading, years, read_spot(reading, years))[0]
     labels = {expiry: deribit_label(expiry) for expiry in {each.expiry for each in found}}
@@ -94,6 +105,9 @@ def _read_prices(reading: Reading, name: str) -> Floats:
     found = reading.numbers(column, name).labelled(divisor_in(column.words))
     prices = column.positive(np.where(is_placeholder(found.written), 0, found.values), name)
     if (found.divisor != PLAIN).any() and not reading.options.price_unit:
+        if "vol" in reading.fields:
+            reading.note(f"The prices under {column.header!r} are not used (--price-unit says what they are in).")
+            return np.full(len(reading), np.nan)
         problem = f"{column.header!r} is in % or bp, of either the forward (as coin prices are) or one unit of currency"
         raise NeedsOption(problem, "price_unit")
     return prices
@@ -109,7 +123,11 @@ def _prices_are_in_coin(options: pd.DataFrame, underlying: str | None, reading: 
         return "instrument" in options
     # A call is never worth more than one coin, and hardly any put is worth fifty.
     small = not (prices[options["sign"] > 0] > 1.05).any() and prices.median() < 1 and prices.max() < 50
-    in_coin = small and (is_coin(underlying) or "instrument" in options or options["strike"].median() >= 200)
+    # Nor does a price in coin move by more than the strike's step over the forward.
+    smiles = options.assign(price=prices).sort_values("strike").groupby([*smile_keys(options), "sign"])
+    is_steep = (smiles["price"].diff() / smiles["strike"].diff() * options["strike"]).abs().quantile(0.9) > 2
+    is_likely = options["strike"].median() >= 200 and not is_steep
+    in_coin = small and (is_coin(underlying) or "instrument" in options or is_likely)
     if in_coin and options["strike"].median() < 50:
         raise NeedsOption("its prices could be in coin or in currency", "price_unit")
     reading.note(f"Prices: in {'coin' if in_coin else 'currency'}.")
@@ -121,10 +139,11 @@ def _check_prices_agree(frame: pd.DataFrame, reading: Reading) -> None:
     for name in ("mark", "mid"):
         apart = np.abs(np.log(2 * frame[name] / (frame["bid"] + frame["ask"]))).dropna()
         if len(apart) and apart.median() > np.log(3):
-            raise InputError(
-                f"{reading.fields[name].describe(apart.idxmax())} is far from its bid and ask, as most are. "
-                "If those are vols, pass --column bid_vol=HEADER --column ask_vol=HEADER"
-            )
+            problem = f"{reading.fields[name].describe(apart.idxmax())} is far from its bid and ask, as most are"
+            if not reading.fields.keys() & {"mid_vol", "bid_vol"}:
+                raise InputError(f"{problem}. If those are vols, pass --column bid_vol=HEADER --column ask_vol=HEADER")
+            reading.note(f"Warning: {problem}, so only the vols are used.")
+            frame[list(PRICES)] = np.nan
 
 
 def _drop_stale_marks(frame: pd.DataFrame, reading: Reading) -> None:
@@ -206,19 +225,32 @@ def _require_a_market(reading: Reading) -> None:
         raise NeedsOption(f"most options have no bid or ask, {stale}, and mids few", "price", "last|mid")
 
 
-def read_chain(reading: Reading, as_of: Moment | None, underlying: str | None) -> Market:
-    _require_a_market(reading)
+def _dated_chain(reading: Reading, as_of: Moment | None, underlying: str | None) -> tuple[Chain, Moment | None]:
+    """Its prices may show the time, or that it is a crypto exchange's. Then it is read again from the start."""
+    start = reading.copy()
+
+    def read(moment: Moment | None, name: str | None = underlying) -> tuple[Chain, Moment | None]:
+        vars(reading).update(vars(start.copy()))
+        return _read_options(reading, moment, name), moment
+
     try:
-        chain = _read_options(reading, as_of, underlying)
+        chain = read(as_of)[0]
     except NeedsOption as question:
         if question.option != "as_of":
             raise
-        as_of = time_from_prices(question, lambda assumed: _read_options(reading.copy(), assumed, underlying), reading)
-        chain = _read_options(reading, as_of, underlying)
-    is_stated = reading.options.as_of is not None
-    if as_of is not None and not is_stated and (better := time_of_day(chain, as_of, reading)):
-        as_of, chain = better, _read_options(reading, better, underlying)
-    time_is_wrong = as_of is not None and is_stated and check_stated_time(chain, as_of, reading)
+        return read(time_from_prices(question, lambda assumed: read(assumed)[0], start))
+    if chain.inverse and underlying is None and as_of and as_of.has_clock and not reading.options.price_unit:
+        return read(as_of, UNNAMED_COIN)
+    if as_of is not None and reading.options.as_of is None and (better := time_of_day(chain, as_of, start)):
+        return read(better)
+    return chain, as_of
+
+
+def read_chain(reading: Reading, as_of: Moment | None, underlying: str | None) -> Market:
+    _require_a_market(reading)
+    chain, as_of = _dated_chain(reading, as_of, underlying)
+    time_is_wrong = as_of is not None and reading.options.as_of is not None and check_stated_time(chain, as_of, reading)
+    check_day_count(chain, reading)
 
     named = "instrument" in reading.fields
     options = with_vols(_usable(chain, reading), reading, trust_vols=time_is_wrong)

@@ -38,6 +38,7 @@ _BY_CONTENT = 1000
 _OPTIONAL_NUMBERS = ("forward", "spot", "rate", "yield", "discount", "mark", "last", "delta", "shift")
 # Two columns for one of these are no reason to stop: the first is taken.
 _MINOR = ("last", "traded", "currency", "option", "symbol", "convention", "delta")
+_HOUR_ALONE = re.compile(r"\d\d?:\d\d(?::\d\d)? ?[A-Za-z ]{0,7}")
 _TRUTHS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
 _ALIASES = {"type": "option", "as_of": "time", "timestamp": "time", "iv": "vol", "price": "mark", "days": "years"}
 
@@ -48,6 +49,11 @@ def _mostly(column: Column, test: Callable[[Any], object]) -> bool:
 
 def _is_constant(column: Column) -> bool:
     return len(column.sample) > 3 and len(set(column.sample)) == 1
+
+
+def _is_moment(cell: object) -> bool:
+    number = numbers.readings(cell).get("point")
+    return bool(dates.from_number(number.written) if number else is_value(cell) or str(cell)[0] == "#")
 
 
 def _by_content(column: Column) -> Meaning | None:
@@ -91,7 +97,10 @@ def _by_content(column: Column) -> Meaning | None:
         return None
     if column.words == {"time"} and (np.abs(column.take(np.arange(len(sample))).rough) < 100).all():
         return Meaning("years", _BY_CONTENT)
-    if name in ("time", *_OPTIONAL_NUMBERS) and not any(is_value(cell) or str(cell)[0] == "#" for cell in sample):
+    # Brokers give the day of an old trade, but the hour of today's.
+    if name == "time" and (any(_HOUR_ALONE.fullmatch(tidy(c)) for c in sample) or not any(map(_is_moment, sample))):
+        return None
+    if name in _OPTIONAL_NUMBERS and not any(is_value(cell) or str(cell)[0] == "#" for cell in sample):
         return None
     # One price at every strike is the underlying's.
     if name in ("mark", "last") and _is_constant(column) and column.words <= {"price", "last"}:

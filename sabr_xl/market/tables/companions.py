@@ -23,6 +23,7 @@ from sabr_xl.market.tables.grids import as_list, melt
 from sabr_xl.market.tables.opening import open_block
 from sabr_xl.market.tables.rows import is_axis, picked
 from sabr_xl.market.tables.selection import require_rows
+from sabr_xl.market.units.deltas import is_by_delta
 from sabr_xl.market.units.expiries import DAY, default_label, read_expiries, read_tenors, read_times
 from sabr_xl.market.units.strikes import parse_strikes
 from sabr_xl.tenors import DAYS_A_YEAR, tenor_years
@@ -89,16 +90,17 @@ def find_companion(table: Table, name: str, is_stated: bool = False) -> Reading 
 
 
 def add_atm_quotes(reading: Reading) -> None:
-    """Spreads over the ATM vols often leave out the ATM quotes themselves, whose spread is 0."""
-    strikes = reading.fields["strike"]
-    offsets = parse_strikes(strikes, reading)
+    """Where the ATM vols stand apart, the smiles often lack them. As a spread, one is 0."""
+    if is_by_delta(reading) or "strike" not in reading.fields:
+        return
+    offsets = parse_strikes(reading.fields["strike"], reading)
     if offsets.centre.any() or (offsets.values == 0).any() or not offsets.like_basis_points:
         return
     keys = pd.DataFrame({name: column.distinct[0] for name, column in reading.fields.items() if name in _SMILE})
     first = keys[~reading.fields["vol"].missing].drop_duplicates().index.to_numpy()
     rows = {name: column.take(first) for name, column in reading.fields.items() if name not in VOLS[1:]}
     zeros = {name: replace(rows[name], cells=np.full(len(first), 0.0, object)) for name in ("strike", "vol")}
-    reading.fields = stacked([reading.fields, rows | zeros])
+    reading.fields = stacked([reading.fields, rows | zeros | {"vol": rows.get("atm_vol", zeros["vol"])}])
 
 
 def _tenors(reading: Reading) -> Floats:

@@ -35,6 +35,11 @@ def days_in(column: Column) -> Floats:
     return days if np.isfinite(days[~column.missing]).all() else np.full(len(column), np.nan)
 
 
+def _are_serials(values: Floats) -> bool:
+    """Excel's, of several days from 2000 to 2050."""
+    return bool((values % 1 == 0).all() and 36_526 <= values.min() < values.max() < 54_789)
+
+
 def _is_history(days: Floats, expiries: Floats) -> bool:
     """Some expiry is quoted on several days before it, and each day has a whole smile."""
     sizes = Counter(zip(days, expiries, strict=True)).values()
@@ -97,7 +102,7 @@ class Unnamed:
         return self._is_one_a_smile(values) or bool(is_key and _FEWEST_STRIKES * len(set(values)) <= len(values))
 
     def strikes(self) -> list[Column]:
-        """They run one way, in steps of a few sizes, and are no count of the rows."""
+        """They run one way, in round steps or steps of a few sizes, and are no count of the rows."""
 
         def test(values: Floats) -> bool:
             steps = pd.Series(np.diff(values)).dropna().round(9)
@@ -105,7 +110,8 @@ class Unnamed:
             if len(set(values)) < _FEWEST_STRIKES or abs(np.sign(steps).mean()) < 0.5:
                 return False
             is_count = (steps > 0).all() and (steps % 1 == 0).all() and not 1.05 < np.nanmax(values) / values[0] < 8
-            return bool(steps.duplicated(keep=False).mean() > 0.5 and not is_count)
+            is_round = (steps % 5 == 0).all() and 0 < np.nanmax(values) < 8 * np.nanmin(values)
+            return bool((is_round or steps.duplicated(keep=False).mean() > 0.5) and not is_count)
 
         return self._fitting(test)
 
@@ -153,7 +159,9 @@ class Unnamed:
         """They differ between smiles and not within one: the latest dates, else numbers that are no forwards."""
         dated = [c for c in self.free if len(c.distinct[1]) > 1 and self._names_smiles(days_in(c))]
         levels = self.levels()
-        spans = self._fitting(lambda v: self._names_smiles(v) and 0 < 1.5 * np.nanmin(v) < np.nanmax(v))
+        spans = self._fitting(
+            lambda v: self._names_smiles(v) and (0 < 1.5 * np.nanmin(v) < np.nanmax(v) or _are_serials(v))
+        )
         dated.sort(key=lambda column: -np.nanmedian(days_in(column)))
         dated += [column for column in self.free if column.sample and all(map(dates.named_month, column.sample))]
         return dated or [column for column in spans if not any(column is each for each in levels)]

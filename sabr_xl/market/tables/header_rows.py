@@ -56,6 +56,9 @@ def _nests(upper: Row, lower: Row) -> bool:
 def _groups(upper: Row, lower: Row) -> bool:
     """Words over words: a merged cell spans several names, and another both rows or says whose the quotes are."""
     above, below = _filled(upper), _filled(lower)
+    sizes = [at for at in above.keys() & below.keys() if is_delta(above[at]) and not readings(below[at])]
+    if sum(is_delta(f"{above[at]} {below[at]}") for at in sizes) > 1:
+        return True
     if len(above) < 2 or any(map(is_value, [*above.values(), *below.values()])) or not below.keys() - above.keys():
         return False
     spans_rows = any(_meaning(above[at]) == "strike" for at in above.keys() - below.keys())
@@ -68,7 +71,8 @@ def _grouped(upper: Row, lower: Row) -> list[object]:
     group = None
     for over, name in zip(upper, lower, strict=True):
         group = group if is_missing(over) else over
-        header.append(over if is_missing(name) else name if group is None else f"{tidy(group)}{JOINT}{tidy(name)}")
+        joint = " " if is_delta(f"{group} {name}") else JOINT
+        header.append(over if is_missing(name) else name if group is None else f"{tidy(group)}{joint}{tidy(name)}")
         group = None if is_missing(name) else group
     return header
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from sabr_xl.limits import MAX_QUOTES, require_within
 from sabr_xl.market.options import NeedsColumns, NoQuotes, ReadOptions
-from sabr_xl.market.parsing.headers import EXPIRIES, PRICES, QUOTED, VOLS
-from sabr_xl.market.parsing.labels import option_side
+from sabr_xl.market.parsing.headers import EXPIRIES, PRICES, QUOTED, VOLS, name_of
+from sabr_xl.market.parsing.labels import is_value, option_side
 from sabr_xl.market.parsing.numbers import tidy
 from sabr_xl.market.tables import grids
 from sabr_xl.market.tables.blocks import Block
@@ -57,7 +57,7 @@ def _fall_back(fields: Fields, reading: Reading) -> None:
         fields["vol"] = replace(fields["total_variance"], header=TOTAL_VARIANCE)
     drop_false_spot(fields, reading)
     tell_quotes_apart(fields, reading)
-    prices = next((fields[name] for name in PRICES if name in fields), None)
+    prices = next((fields[name] for name in PRICES if name in fields and "bp" not in fields[name].words), None)
     # In a listed chain the ATM strike is only the one nearest the money, and the prices give the forward.
     is_listed = prices is not None and {"option", "strike", "forward"} <= fields.keys() and "tenor" not in fields
     if is_listed and "strike" in fields["forward"].words and {*fields["forward"].sample} <= {*fields["strike"].cells}:
@@ -94,12 +94,25 @@ def _list_fields(columns: list[Column], fields: Fields, inputs: Fields, reading:
     return assign(columns, reading.options, reading.title)
 
 
+def _ignore_slipped_headers(columns: list[Column], reading: Reading) -> None:
+    """With words under Strike, and calls and puts under another header than Type, no header can be trusted."""
+    strikes = [column for column in columns if column.words == {"strike"} and len(column.sample) > 3]
+    if not strikes or any(is_value(cell) for column in strikes for cell in column.sample):
+        return
+    sides = (column for column in columns if column.sample and all(map(option_side, column.sample)))
+    if any(name_of(column.header) != "option" for column in sides):
+        reading.note(f"Warning: {strikes[0].describe(0)} is no strike, so the headers are ignored.")
+        named = {str(header).lower() for header in reading.options.columns.values()}
+        columns[:] = [column if column.header.lower() in named else replace(column, header="") for column in columns]
+
+
 def _fields(heads: list[Column], columns: list[Column], inputs: Fields, reading: Reading) -> tuple[Fields, bool]:
     """And whether the block is a list."""
     spread_names(heads, columns)
     spread_cycles(heads, columns)
     if (fields := unpivot(heads, columns, reading)) is not None:
         return fields, False
+    _ignore_slipped_headers(columns, reading)
     fields = assign([*columns, *split_names(columns)], reading.options, reading.title)
     quoted = any(fields[name].sample for name in fields.keys() & QUOTED)
     if not (quoted and fields.keys() & {"strike", "instrument", "delta"}) and is_axis([h.cells[0] for h in heads]):

@@ -12,8 +12,12 @@ from sabr_xl.market.parsing.instruments import is_other_contract, read_instrumen
 from sabr_xl.market.tables.columns import Reading
 
 _FUTURE = re.compile(r"(\w{1,4})[FGHJKMNQUVXZ]\d\d?(?: Comdty| Index)?")
+_WIDEST_CARRY = 1.5
 _SERIES = ("W", "Q", "P", "PM")
-_COINS = frozenset(["BTC", "XBT", "ETH", "SOL", "XRP", "BNB", "AVAX", "TRX", "DOGE", "MATIC", "PAXG", "HYPE"])
+UNNAMED_COIN = "a coin"
+_COINS = frozenset(
+    [UNNAMED_COIN, "BTC", "XBT", "ETH", "SOL", "XRP", "BNB", "AVAX", "TRX", "DOGE", "MATIC", "PAXG", "HYPE"]
+)
 
 
 def is_coin(underlying: str | None) -> bool:
@@ -55,6 +59,18 @@ def _names_underlyings(reading: Reading) -> bool:
     return bool(strikes.groupby(fields["currency"].distinct[0]).nunique().max() > 1 or strikes.nunique() < 3)
 
 
+def _doubt_one_underlying(reading: Reading) -> None:
+    columns = filter(None, map(reading.fields.get, ("spot", "forward")))
+    for column in (each for each in columns if each.words & {"spot", "underlying"} and "tenor" not in reading.fields):
+        days = reading.fields["time"].distinct[0] if "time" in reading.fields else np.zeros(len(column))
+        prices = pd.Series(column.rough).where(column.rough > 0).groupby(days)
+        if (prices.max() > _WIDEST_CARRY * prices.min()).any():
+            reading.note(
+                f"Warning: the prices under {column.header!r} differ as those of several underlyings do. "
+                "If a column tells them apart, pass --column currency=HEADER."
+            )
+
+
 def choose_underlying(reading: Reading) -> str | None:
     fields, stated = reading.fields, reading.options.currency
     wanted = stated and str(stated).strip().upper().replace("-", "_")
@@ -71,6 +87,7 @@ def choose_underlying(reading: Reading) -> str | None:
         markets = fields["root"].each(lambda root: _underlying_of(str(root), roots))
         present = sorted(set(markets[~fields["root"].missing]))
     else:
+        _doubt_one_underlying(reading)
         return wanted
     if not present:
         raise InputError("it holds no options that have a quote")

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sabr_xl.market.parsing.headers import PRICES, QUOTED, Meaning
 from sabr_xl.market.tables.columns import Column, stacked
@@ -17,12 +18,15 @@ def plain_header(header: str) -> str:
     return re.sub(r"(?<=[^\W\d])(?:\.{1,3}\d+|[._][xy])$", "", header)
 
 
-def side_by_prices(strikes: Column, prices: Column) -> str | None:
+def side_by_slopes(slopes: ArrayLike) -> str | None:
     """Calls get cheaper as the strike rises, and puts dearer."""
-    first = np.arange(min(len(strikes), 500))
-    steps = np.sign(np.diff(strikes.take(first).rough) * np.diff(prices.take(first).rough))
-    rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    rises, falls = np.greater(slopes, 0).sum(), np.less(slopes, 0).sum()
     return "call" if falls > 4 * rises else "put" if rises > 4 * falls else None
+
+
+def side_by_prices(strikes: Column, prices: Column) -> str | None:
+    first = np.arange(min(len(strikes), 500))
+    return side_by_slopes(np.diff(strikes.take(first).rough) * np.diff(prices.take(first).rough))
 
 
 def mirrored(columns: list[Column], meanings: list[Meaning | None], title: str) -> list[Meaning | None]:

@@ -21,7 +21,10 @@ from sabr_xl.vanilla.delta import atm_strike, strike_from_delta
 _SPREADS = ["risk reversal", "butterfly"]
 # FX desks use spot deltas up to a year, give or take its holidays, and forward deltas beyond.
 _LAST_SPOT_DELTA_YEARS = 1.02
-_TITLED_KIND = re.compile(r"\b(spot|forward|fwd)[ _-]deltas?\b", re.IGNORECASE)
+_TITLED_KIND = re.compile(
+    r"\b(?:spot|forward|fwd)[ _-]deltas?\b|; delta(?: type| convention)?[:;] (?:spot|forward|fwd)\b(?!;? ?\d)",
+    re.IGNORECASE,
+)
 _TITLED_PREMIUM = re.compile(
     r"(?P<not>\b(?:non?|not|without)[ -])?prem(?:ium)?\.?[ _-]?(?:adj|incl|(?P<out>excl|unadj))", re.IGNORECASE
 )
@@ -45,7 +48,12 @@ def _labels(reading: Reading) -> pd.DataFrame:
     atm = column.each(lambda cell: from_atm(cell) == "" or is_delta_neutral(cell), bool)
     kind = np.where(atm, "atm", column.each(lambda cell: getattr(read_delta(cell), "kind", "")))
     size = column.each(lambda cell: getattr(read_delta(cell), "size", np.nan), float)
-    if any(is_delta(cell) and not re.search(r"\d|dn", str(cell).lower()) for cell in column.sample):
+    unsized = column.each(lambda cell: is_delta(cell) and not re.search(r"\d|dn", str(cell).lower()), bool)
+    if unsized.any() and (sizes := reading.fields.get("delta", column)) is not column:
+        given = sizes.each(lambda cell: getattr(read_delta(f"RR {tidy(cell)}"), "size", np.nan), float)
+        sizes.refuse(unsized & np.isnan(given), "is not a delta such as 25")
+        size = np.where(unsized, given, size)
+    elif unsized.any():
         reading.note("Risk reversals and butterflies with no size are taken as 25 delta (else label them, as RR10).")
     bare = reading.numbers(column.blanked(atm | np.isfinite(size)), "delta").values
     size = np.where(np.isnan(size), bare / (100 if (np.abs(bare) > 1.5).any() else 1), size)
@@ -66,16 +74,18 @@ def _labels(reading: Reading) -> pd.DataFrame:
     return pd.DataFrame({"kind": kind, "size": np.abs(size)})
 
 
-def _wings_from_spreads(quotes: pd.DataFrame, column: Column) -> pd.DataFrame:
+def _wings_from_spreads(quotes: pd.DataFrame, column: Column, kept: str) -> pd.DataFrame:
     """A risk reversal's row becomes the call, and its butterfly's the put: ATM + butterfly +/- risk reversal / 2."""
     kind, vol = quotes["kind"], quotes["vol"]
-    atm = vol.where(kind == "atm").groupby(quotes["smile"]).transform("first")
+    atm = vol.where(kind == "atm").groupby(quotes["smile"]).transform(kept)
     pairs = [quotes["smile"], quotes["size"]]
-    reversal, fly = (vol.where(kind == name).groupby(pairs).transform("first") for name in _SPREADS)
+    reversal, fly = (vol.where(kind == name).groupby(pairs).transform(kept) for name in _SPREADS)
     is_spread, is_call = kind.isin(_SPREADS), kind == "risk reversal"
     # A call or put that is quoted outright as well needs no working out.
     outright = (vol.notna() & kind.isin(["call", "put"])).groupby(pairs).transform("any").eq(True)
     column.refuse(((kind == "butterfly") & (vol > 0.8 * atm)).to_numpy(), "is a whole vol, not a spread over ATM")
+    # Each row keeps its own quote, so that two that differ are not taken for duplicates.
+    reversal, fly = reversal.mask(is_call, vol), fly.mask(kind == "butterfly", vol)
     wings = (atm + fly + np.where(is_call, 0.5, -0.5) * reversal).mask(outright)
     column.refuse((is_spread & (wings <= 0)).to_numpy(), "gives a negative vol")
     return quotes.assign(vol=vol.mask(is_spread, wings), kind=kind.mask(is_spread, np.where(is_call, "call", "put")))
@@ -88,7 +98,7 @@ def _convention(reading: Reading, pair: re.Match[str] | None, has_foreign_rate: 
             raise InputError("spot deltas need the foreign rate: add a column r_for, or a spot, a forward and a rate")
         return stated, "as asked"
     label = f"{reading.title}; {reading.fields['strike'].header}"
-    kinds = {"spot" if kind.lower() == "spot" else "forward" for kind in _TITLED_KIND.findall(label)}
+    kinds = {"spot" if "spot" in kind.lower() else "forward" for kind in _TITLED_KIND.findall(label)}
     premium = _TITLED_PREMIUM.search(label)
     # The premium is paid in the foreign currency, and so comes off the delta, unless the domestic one is the dollar.
     adjusted = "_pa" * bool(not (premium["not"] or premium["out"]) if premium else pair and pair[2] != "USD")
@@ -97,9 +107,7 @@ def _convention(reading: Reading, pair: re.Match[str] | None, has_foreign_rate: 
         kinds = set()
     usual = "spot" if has_foreign_rate and (pair or "yield" in reading.fields) else "forward"
     why = f"as is usual for {pair[1]}{pair[2]}" if pair and has_foreign_rate else "by default"
-    if len(kinds) == 1 or premium:
-        why = "by the title" + " and the pair" * bool(adjusted and not premium)
-    return (min(kinds) if len(kinds) == 1 else usual) + adjusted, why
+    return (min(kinds) if len(kinds) == 1 else usual) + adjusted, why + " except as titled" * bool(kinds or premium)
 
 
 def _forwards(reading: Reading, smile: np.ndarray, years: Floats) -> tuple[Floats, Floats]:
@@ -143,10 +151,10 @@ def read_by_delta(reading: Reading, frame: pd.DataFrame, smile: np.ndarray, name
     forward, foreign_discount = _forwards(reading, smile, years)
     quotes = _labels(reading).assign(smile=smile)
     vols = _vols(reading, quotes, Underlying("crypto" if crypto else "other", float(np.nanmedian(forward))))
-    has_spreads = bool(quotes["kind"].isin(_SPREADS).any())
+    has_spreads, kept = bool(quotes["kind"].isin(_SPREADS).any()), reading.options.duplicates or "first"
     quotes["vol"] = vols.get("vol", vols.get("mid_vol", np.mean(list(vols.values()), axis=0)))
     if has_spreads:
-        quotes = _wings_from_spreads(quotes, reading.fields.get("vol", column))
+        quotes = _wings_from_spreads(quotes, reading.fields.get("vol", column), kept)
         vols = {"vol": quotes["vol"].to_numpy()}
 
     pair = CURRENCY_PAIR.search(f"{name or ''} {reading.title}".upper())
@@ -159,7 +167,9 @@ def read_by_delta(reading: Reading, frame: pd.DataFrame, smile: np.ndarray, name
     )
     says |= {"dns"} if re.search(r"(?i)\bdns\b|delta[ -]neutral", reading.title) else set()
     neutral = any(map(is_delta_neutral, says)) or (bool(has_spreads or pair) and "atmf" not in says)
-    delta, vol = quotes["size"].to_numpy() * np.where(quotes["kind"] == "put", -1, 1), quotes["vol"].to_numpy()
+    delta = quotes["size"].to_numpy() * np.where(quotes["kind"] == "put", -1, 1)
+    # Two quotes for one delta get one strike, so that they are seen to clash.
+    vol = quotes.groupby(["smile", "kind", "size"], dropna=False)["vol"].transform(kept).to_numpy()
     strike = np.where(
         quotes["kind"] == "atm",
         atm_strike(forward, years, vol, convention, "delta_neutral" if neutral else "forward", Faults()),

@@ -235,12 +235,22 @@ def default_label(years: float) -> str:
 
 
 def _check_against_dates(years: Floats, column: Column, reading: Reading, as_of: Moment | None) -> Column | None:
-    """The column of dates, if the years count calendar days over 252, or business days over 365."""
+    """The column of dates, if it is more exact, or the years count calendar days over 252 or business days over 365."""
     dated = _expiry_dates(reading)
     if dated is None or dated is column:
         return None
     days = _seconds_in(dated, reading) / DAY
     known = np.flatnonzero(np.isfinite(days + years))
+    if (
+        as_of
+        and as_of.has_clock
+        and len(known) == len(days)
+        and (days % 1 != 0).all()
+        and (column.rough % 1 == 0).all()
+    ):
+        # Whole days beside times of day have been rounded.
+        if (np.abs(days - as_of.at.timestamp() / DAY - years * DAYS_A_YEAR) < 1.5).all():
+            return dated
     # Over less than two weeks, business days over 252 look the same.
     if not len(known) or np.ptp(days[known]) < 14:
         return None

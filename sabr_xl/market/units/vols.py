@@ -216,7 +216,7 @@ def read_vols(
     for name, found in parsed.items():
         values = _scaled(found, _stated_unit(columns[name], found, reading) or taken.unit)
         if base is not None and centre is not None:
-            is_level = centre & (column is columns[name])
+            is_level = centre & (found.written == base.written)
             values = np.where(is_level, 0.0, values) + _scaled(base, taken.unit)
         values = np.where(underlying.is_chain & is_placeholder(found.written), 0.0, values)
         columns[name].refuse(values < 0, "gives a negative vol")
