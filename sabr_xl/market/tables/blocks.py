@@ -6,7 +6,7 @@ from itertools import dropwhile, groupby, islice, pairwise, takewhile
 
 from sabr_xl.market.formats.table import Table, cell_address
 from sabr_xl.market.parsing.headers import QUOTED
-from sabr_xl.market.parsing.labels import is_value
+from sabr_xl.market.parsing.labels import is_value, option_side
 from sabr_xl.market.parsing.numbers import is_missing, tidy
 from sabr_xl.market.tables.rows import (
     WIDEST,
@@ -82,7 +82,11 @@ def _find_header(rows: list[Row], start: int, stated: Collection[str]) -> int | 
             return i
         # A row with no corner, or whose numbers are in no order, is a quote under a header in unknown words.
         is_under = n > 0 and widths[n - 1] == widths[n] and near[n - 1] == i - 1
-        if is_under and not start and (is_value(rows[i][0]) or (is_axis(rows[i]) and not is_ordered(rows[i]))):
+        if (
+            is_under
+            and not start
+            and (is_value(rows[i][0]) or option_side(rows[i][0]) or (is_axis(rows[i]) and not is_ordered(rows[i])))
+        ):
             return near[n - 1]
         if is_axis(rows[i]) and not is_narrow:
             return i
@@ -172,7 +176,7 @@ def _titles_the_same_header(rows: list[Row], i: int, head: Row, columns: list[in
 
 def _heads_another_grid(row: Row, head: Row) -> bool:
     """The same axis with another corner, or the same corner with another axis."""
-    same_corner = row[0] == head[0] and not (is_missing(row[0]) or is_value(row[0]))
+    same_corner = row[0] == head[0] and not (is_missing(row[0]) or is_value(row[0]) or option_side(row[0]))
     return ((row[1:] == head[1:] and row[0] != head[0]) or (same_corner and row[1:] != head[1:])) and is_axis(head)
 
 

@@ -126,7 +126,7 @@ def add_forwards(
         found = {given: group["forward"].dropna().median(), "the futures": by_future.get(years[rows[0]], np.nan)}
         if has_prices and (discounted or is_like_spot or np.isnan(list(found.values())).all()):
             source, priced, implied = _by_prices(group, inverse, discounted)
-            found[source], apart = priced, abs(found[given] / priced - 1)
+            found[source], apart = priced, abs(np.divide(found[given], priced) - 1)
             if discounted and np.isfinite(implied):
                 discount[rows] = implied
                 reading.note("Prices: discounted as put-call parity implies.")

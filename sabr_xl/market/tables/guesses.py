@@ -3,7 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from functools import cached_property
 from itertools import count, takewhile
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -11,14 +13,16 @@ import pandas as pd
 from sabr_xl.arrays import Floats
 from sabr_xl.market.parsing import dates
 from sabr_xl.market.parsing.headers import EXPIRIES, PRICES, QUOTED, is_other_quantity, word_set
+from sabr_xl.market.tables.arrangement import MOSTLY, Smiles, arrange
 from sabr_xl.market.tables.columns import Column
-from sabr_xl.market.tables.sides import Fields, side_by_prices
+from sabr_xl.market.tables.sides import Fields, side_by_slopes
 from sabr_xl.tenors import DAYS_A_YEAR
 
 _ROWS = 2_000
+# Of the steps between strikes, at most this share differ.
+_MOST_VARIETY = 0.6
+_SMILE = (*EXPIRIES, "tenor", "option", "currency")
 _FEWEST_STRIKES = 4
-# The share of neighbouring rows that must follow a pattern. Stale quotes do not.
-_MOSTLY = 0.8
 _OTHER_DATES = word_set("first last list listing issue start end settle delivery pay payment creation prompt")
 
 
@@ -40,6 +44,12 @@ def _are_serials(values: Floats) -> bool:
     return bool((values % 1 == 0).all() and 36_526 <= values.min() < values.max() < 54_789)
 
 
+def _is_a_count(values: Floats) -> bool:
+    """The numbers of the rows, some of which may have been left out."""
+    steps = np.diff(values)
+    return bool((steps % 1 == 0).all() and (steps > 0).all() and np.median(steps) < 3)
+
+
 def _is_history(days: Floats, expiries: Floats) -> bool:
     """Some expiry is quoted on several days before it, and each day has a whole smile."""
     sizes = Counter(zip(days, expiries, strict=True)).values()
@@ -51,23 +61,11 @@ def side_code(cell: object) -> object:
     return re.sub(r"(?<=[CP]) ?\d[\d.]*", "", cell) if isinstance(cell, str) else cell
 
 
-def _is_flag(column: Column) -> bool:
-    """It has two values, which take turns as calls and puts do."""
-    codes, cells = column.distinct
-    return len(cells) == 2 and int(np.count_nonzero(np.diff(codes))) > len(codes) / 5
-
-
 class Unnamed:
-    """The columns that no field has taken."""
+    """The columns that no field has taken. The order of the rows does not matter."""
 
     def __init__(self, columns: list[Column], fields: Fields) -> None:
         rows = np.arange(min(len(columns[0]), _ROWS))
-        expiry = next((fields[name] for name in EXPIRIES[::-1] if name in fields), None)
-        if "strike" in fields and expiry is not None and len(expiry) == len(columns[0]):
-            strikes, smiles = fields["strike"].take(rows).rough, expiry.take(rows).distinct[0]
-            # Shuffled rows are put in order. Where strikes come round again, their order is all that parts the smiles.
-            if abs(np.nansum(np.sign(np.diff(strikes)))) < 0.2 * len(rows):
-                rows = np.lexsort((strikes, smiles))
         first_rows = {int(column.columns[0]): column.take(rows) for column in columns[::-1]}
         self.named = {name: column.take(rows) for name, column in fields.items() if len(column) >= len(rows)}
         taken = {int(at) for column in fields.values() for at in (column.columns[0], column.columns[-1])}
@@ -82,47 +80,42 @@ class Unnamed:
             c for c in self.free if np.isfinite(c.rough).mean() > 0.5 and np.isnan(days_in(c)).all() and test(c.rough)
         ]
 
-    def _along_smiles(self, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each step to the next strike of a smile and side: its size, and the values before and after it."""
-        flags = [self.named["option"]] if "option" in self.named else [c for c in self.free if _is_flag(c)]
-        side = flags[0].distinct[0] if flags else np.zeros(len(values))
-        order = np.argsort(side, kind="stable")
-        steps, values = np.diff(self.named["strike"].rough[order]), values[order]
-        kept = (np.sign(steps) == np.sign(np.nansum(np.sign(steps)))) & (steps != 0) & np.isfinite(np.diff(values))
-        return steps[kept], values[:-1][kept], values[1:][kept]
+    def _arranged(self, strikes: Floats) -> Smiles:
+        return arrange(strikes, [self.named[name] for name in _SMILE if name in self.named], self.free)
 
-    def _is_one_a_smile(self, values: Floats) -> bool:
-        _, before, after = self._along_smiles(values)
-        return len(before) > 1 and bool((before == after).mean() > _MOSTLY)
-
-    def _names_smiles(self, values: Floats) -> bool:
-        """Also in a table that is sorted by strike: each value has many strikes, and none of them twice."""
-        keys = [values, *(self.named[name].distinct[0] for name in ("strike", "option") if name in self.named)]
-        is_key = np.isfinite(values).all() and len({*zip(*keys, strict=True)}) == len(values)
-        return self._is_one_a_smile(values) or bool(is_key and _FEWEST_STRIKES * len(set(values)) <= len(values))
+    @cached_property
+    def smiles(self) -> Smiles:
+        return self._arranged(self.named["strike"].rough)
 
     def strikes(self) -> list[Column]:
-        """They run one way, in round steps or steps of a few sizes, and are no count of the rows."""
+        """Those whose steps come again or are round; failing any, those that the rows are sorted by."""
 
-        def test(values: Floats) -> bool:
-            steps = pd.Series(np.diff(values)).dropna().round(9)
-            steps = steps[steps != 0]
-            if len(set(values)) < _FEWEST_STRIKES or abs(np.sign(steps).mean()) < 0.5:
-                return False
-            is_count = (steps > 0).all() and (steps % 1 == 0).all() and not 1.05 < np.nanmax(values) / values[0] < 8
-            is_round = (steps % 5 == 0).all() and 0 < np.nanmax(values) < 8 * np.nanmin(values)
-            return bool((is_round or steps.duplicated(keep=False).mean() > 0.5) and not is_count)
+        def could_be(values: Floats) -> bool:
+            is_spread = np.nanmax(values) - np.nanmin(values) > 0.01 * np.nanmax(values)
+            is_count = _is_a_count(values) and not 1.02 < values[-1] / values[0] < 8
+            return bool(is_spread and len(set(values[np.isfinite(values)])) >= _FEWEST_STRIKES and not is_count)
 
-        return self._fitting(test)
+        regular, ordered = [], []
+        for column in self._fitting(could_be):
+            values, low, high = column.rough, np.nanmin(column.rough), np.nanmax(column.rough)
+            smiles = self._arranged(values)
+            if len(smiles.steps) <= max(2, len(values) / 3):
+                continue
+            lowest = pd.Series(values).groupby(smiles.codes).transform("min").to_numpy()[smiles.before]
+            variety = min(len(set(each.round(5))) / len(each) for each in (smiles.steps, smiles.steps / lowest))
+            # Expiries have regular steps too, but spread more widely.
+            if variety <= _MOST_VARIETY or (smiles.steps % 5 == 0).all():
+                regular.append(((0 < 8 * low < high, (smiles.steps % 0.5 != 0).any(), variety), column))
+            elif abs(np.sign(smiles.after - smiles.before).mean()) > MOSTLY and 0 < high < 8 * low:
+                ordered.append(((high / low,), column))
+        return [column for _, column in sorted(regular or ordered, key=itemgetter(0))]
 
     def vols(self) -> list[Column]:
         def test(values: Floats) -> bool:
-            _, before, after = self._along_smiles(values)
-            if len(before) < 2 or not (np.nanmin(values) >= 0 and np.nanmedian(values) < 300):
+            before, after = self.smiles.pairs(np.where(values > 0, values, np.nan))
+            if len(before) < 2 or not (np.nanmin(values) >= 0 and np.nanmedian(values) < 300) or _is_a_count(values):
                 return False
-            if (values % 1 == 0).all() and len(set(values)) == len(values) and np.median(np.abs(after - before)) < 3:
-                return False  # The numbers of the rows.
-            return bool((before != after).mean() > _MOSTLY and np.median(np.abs(np.log(after / before))) < 0.15)
+            return bool(not self.smiles.is_level(values) and np.median(np.abs(np.log(after / before))) < 0.15)
 
         priced = self.prices()
         return [column for column in self._fitting(test) if not any(column is each for each in priced)]
@@ -140,45 +133,52 @@ class Unnamed:
         """Near the money they move by about half the strike's step, and nowhere by more than all of it."""
 
         def test(values: Floats) -> bool:
-            steps, before, after = self._along_smiles(values)
-            slopes = np.abs((after - before) / steps)
-            if len(slopes) < 2 or not np.nanmin(values) >= 0:
+            slopes, strikes = self.smiles.slopes(values), self.named["strike"].rough
+            if slopes.count() < 2 or not np.nanmin(values) >= 0 or self.smiles.is_level(values):
                 return False
-            return bool(
-                (slopes < 1.1).mean() > _MOSTLY and slopes.max() > 0.3 and np.nanmax(values) > 4 * np.nanmin(values)
-            )
+            is_wide = np.nanmax(values) > 4 * np.nanmin(values[values > 0]) and not self.smiles.has_valleys(values)
+            in_coin = is_wide and np.nanmin(values) < 0.02 and np.nanmax(values) < 1 < np.nanmin(strikes) / 1000
+            sizes = slopes.dropna().abs() * (np.nanmedian(strikes) if in_coin and slopes.abs().max() < 0.01 else 1)
+            is_sided = "option" in self.named and self._sides_under(self.named["option"], values) is not None
+            is_steep = sizes.median() * np.nanmedian(strikes) > 10 * np.nanmedian(values)
+            return bool((sizes < 1.1).mean() > MOSTLY and sizes.max() > 0.2 and (is_wide or is_sided or is_steep))
 
-        return self._fitting(test)
+        return [column for column in self._fitting(test) if "%" not in str(column.sample[0])]
 
     def levels(self) -> list[Column]:
         strikes = self.named["strike"].rough
-        low, high = np.nanmin(strikes), np.nanmax(strikes)
-        return self._fitting(lambda values: self._names_smiles(values) and low < np.nanmedian(values) < high)
+        low, high = 0.9 * np.nanmin(strikes), 1.1 * np.nanmax(strikes)
+        return self._fitting(lambda values: self.smiles.is_level(values) and low < np.nanmedian(values) < high)
 
     def expiries(self) -> list[Column]:
         """They differ between smiles and not within one: the latest dates, else numbers that are no forwards."""
-        dated = [c for c in self.free if len(c.distinct[1]) > 1 and self._names_smiles(days_in(c))]
+        several = [column for column in self.free if len(column.distinct[1]) > 1]
+        dated = [c for c in several if np.isfinite(days := days_in(c)).any() and self.smiles.is_level(days, 0)]
+        dated.sort(key=lambda column: -np.nanmedian(days_in(column)))
+        dated += [column for column in self.free if column.sample and all(map(dates.contract_month, column.sample))]
         levels = self.levels()
         spans = self._fitting(
-            lambda v: self._names_smiles(v) and (0 < 1.5 * np.nanmin(v) < np.nanmax(v) or _are_serials(v))
+            lambda v: self.smiles.is_level(v) and (0 < 1.1 * np.nanmin(v) < np.nanmax(v) or _are_serials(v))
         )
-        dated.sort(key=lambda column: -np.nanmedian(days_in(column)))
-        dated += [column for column in self.free if column.sample and all(map(dates.named_month, column.sample))]
+        spans.sort(key=lambda column: np.nanmin(column.rough) / np.nanmax(column.rough))
         return dated or [column for column in spans if not any(column is each for each in levels)]
 
-    def sides(self) -> tuple[Column, dict[object, str | None]] | None:
+    def _sides_under(self, flags: Column, prices: Floats) -> dict[object, str | None] | None:
         """Two codes, under one of which prices fall with the strike and under the other rise."""
+        codes = flags.derived("", side_code).blanked(flags.missing)
+        if len(cells := list(dict.fromkeys(codes.cells[~flags.missing]))) != 2:
+            return None
+        keys = [self.named[name] for name in _SMILE if name in self.named]
+        smiles = arrange(self.named["strike"].rough, [codes, *keys], self.free)
+        found = [side_by_slopes(smiles.slopes(prices)[codes.cells[smiles.before] == cell]) for cell in cells]
+        return dict(zip(cells, found, strict=True)) if set(found) == {"call", "put"} else None
+
+    def sides(self) -> tuple[Column, dict[object, str | None]] | None:
         prices = next((self.named[name] for name in (*PRICES, "last") if name in self.named), None)
+        if prices is None or "strike" not in self.named:
+            return None
         flags = [self.named["option"]] if "option" in self.named else self.free
-        for column in flags if prices is not None and "strike" in self.named else ():
-            codes = column.each(side_code)
-            cells = list(dict.fromkeys(codes[~column.missing]))
-            if len(cells) == 2 and prices is not None:
-                rows = (codes == cell for cell in cells)
-                found = [side_by_prices(self.named["strike"].take(each), prices.take(each)) for each in rows]
-                if set(found) == {"call", "put"}:
-                    return column, dict(zip(cells, found, strict=True))
-        return None
+        return next(((column, found) for column in flags if (found := self._sides_under(column, prices.rough))), None)
 
     def valuation_date(self) -> Column | None:
         """One date before the expiries; or several, from which the times to expiry lead to the same few days."""
@@ -214,7 +214,7 @@ def guess_columns(unnamed: Unnamed, missing: list[str]) -> dict[str, list[Column
         prices = sorted(unnamed.prices(), key=lambda column: np.nanmean(column.rough))
         if vols := unnamed.vols():
             guesses["vol"] = vols
-        elif len(prices) > 1 and (prices[0].rough <= prices[-1].rough).mean() > _MOSTLY:
+        elif len(prices) > 1 and (prices[0].rough <= prices[-1].rough).mean() > MOSTLY:
             guesses |= {"bid": prices[:1], "ask": prices[-1:]}
         else:
             guesses["mark"] = prices

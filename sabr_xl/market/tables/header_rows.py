@@ -82,6 +82,8 @@ def _is_a_quote(block: Block) -> bool:
     top, *body = (picked(row, block.columns) for row in block.table.rows[block.top : min(block.end, block.top + 30)])
     if not body or not all(is_value(cell) or option_side(cell) for cell in top):
         return False
+    if any(option_side(cell) and all(option_side(row[at]) for row in body) for at, cell in enumerate(top)):
+        return True
     if any(is_dated(cell) or is_delta(cell) for cell in top[1:]):
         return any(row[0] == top[0] for row in body)
     first, *rest = (

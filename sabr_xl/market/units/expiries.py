@@ -241,16 +241,10 @@ def _check_against_dates(years: Floats, column: Column, reading: Reading, as_of:
         return None
     days = _seconds_in(dated, reading) / DAY
     known = np.flatnonzero(np.isfinite(days + years))
-    if (
-        as_of
-        and as_of.has_clock
-        and len(known) == len(days)
-        and (days % 1 != 0).all()
-        and (column.rough % 1 == 0).all()
-    ):
-        # Whole days beside times of day have been rounded.
-        if (np.abs(days - as_of.at.timestamp() / DAY - years * DAYS_A_YEAR) < 1.5).all():
-            return dated
+    left = days - as_of.at.timestamp() / DAY if as_of and as_of.has_clock else np.nan
+    # Whole days beside times of day have been rounded.
+    if ((days % 1 != 0) & (column.rough % 1 == 0) & (np.abs(left - years * DAYS_A_YEAR) < 1.5)).all():
+        return dated
     # Over less than two weeks, business days over 252 look the same.
     if not len(known) or np.ptp(days[known]) < 14:
         return None
