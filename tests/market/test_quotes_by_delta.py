@@ -121,3 +121,21 @@ def test_a_title_comes_before_the_markets_convention(read_file, title, pair, con
 def test_titled_spot_deltas_with_no_foreign_rate_get_a_warning(read_file):
     quotes = read_file(f"Spot deltas\nExpiry,Fwd,{','.join(LABELS)}\n6M,{FORWARD},{PERCENTS}")
     assert any(note.startswith("Warning: the deltas are titled spot") for note in quotes.attrs["notes"])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"Tenor,Fwd,Delta,ATM,RR,BF\n6M,{FORWARD},25,9,-0.8,0.2\n6M,{FORWARD},10,9,-1.4,0.8",
+        f",,,25 delta,,10 delta,\nTenor,Fwd,ATM,RR,BF,RR,BF\n6M,{FORWARD},9,-0.8,0.2,-1.4,0.8",
+        f'{{"T": 0.5, "fwd": {FORWARD}, "atm_vol": 9, "deltas": [0.25, 0.1], "rr": [-0.8, -1.4], "bf": [0.2, 0.8]}}',
+    ],
+)
+def test_the_sizes_of_bare_risk_reversals_stand_elsewhere(read_file, content):
+    assert_smile(read_file(content), strikes("forward"))
+
+
+@pytest.mark.parametrize("header", ["ATM,RR,BF", "ATM,25DP,25DC"])
+def test_two_quotes_for_one_delta_clash(read_file, header):
+    with pytest.raises(InputError, match="different quotes for one option"):
+        read_file(f"Tenor,{header}\n6M,9,6.5,6.2\n6M,9,7,6.4")

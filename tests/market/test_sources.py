@@ -279,3 +279,28 @@ def test_vcub_spreads_over_atm(read_file):
     quotes = read_file(workbook(Quotes=rows))
     assert (quotes["tenor"][0], quotes["years"][0], quotes["strike"][0]) == ("2Y", 1 / 12, -0.005)
     assert (1e4 * quotes["vol"]).tolist() == pytest.approx([88.5, 90, 94, 81, 80, 83])
+
+
+def test_nses_bhavcopy(read_file):
+    header = "TradDt,BizDt,TckrSymb,XpryDt,StrkPric,OptnTp,ClsPric,SttlmPric,UndrlygPric,TtlTradgVol\n"
+    rows = [
+        ["2025-03-14", "2025-03-14", "NIFTY", r.expiry, r.strike, f"{side[0]}E", price + 9, price, 5000, 14_161]
+        for r, side, price in SIDES
+    ]
+    assert_listed(read_file(header + csv_text(rows)))
+
+
+def test_cboes_old_symbols_without_their_brackets(read_file):
+    rows = [[f"SPX1920F{r.strike}", *market(r.call), f"SPX1920R{r.strike}", *market(r.put)] for r in ROWS[:7]]
+    assert_listed(read_file(csv_text([["Symbol", "Bid", "Ask"] * 2, *rows]), as_of="2019-03-14"), 1)
+
+
+def test_a_chinese_symbol_with_its_exchange(read_file):
+    rows = [[f"AG2506{side[0]}{r.strike}.SHF", 20250314, price] for r, side, price in FIRST]
+    assert_listed(read_file(csv_text([["ts_code", "trade_date", "settle"], *rows]), expiry="2025-06-20"), 1)
+
+
+def test_barchart_at_the_weekend_with_the_shares_price(read_file):
+    header = ["Symbol", "Price", "Type", "Strike", "Exp Date", "Bid", "Midpoint", "Ask", "Open Int"]
+    rows = [["SPX", 5000, side, r.strike, r.expiry, price - 0.5, price, price + 0.5, 9] for r, side, price in SIDES]
+    assert_listed(read_file(csv_text([header, *rows]) + FOOTER.replace("03-14", "03-16")))

@@ -179,12 +179,12 @@ def words(header: str) -> tuple[str, ...]:
         re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=[A-Z][a-z]{2})|(?<=IV)(?=[A-Z][a-z])", " ", text).lower()
     )
     text = _INITIALS.get(text, text)
-    text = re.sub(r"log[- ]normal", "black", re.sub(r"\bas[-_ ]of\b", "asof", text))
+    text = re.sub(r"log[\W_]?norm(?:ale?)?", " black ", re.sub(r"\bas[-_ ]of\b", "asof", text))
     # The % in "Black vol (2% shift)" is the shift's unit, not the vol's.
     text = SHIFT.sub(_without_size, text).replace("%", " percent ")
     text = re.sub(r"\bnvol\b", "normal vol", text).replace("datetime", "timestamp")
     text = _SPAN_LETTER.sub(lambda match: f"{match[1]} {_SPAN_LETTERS[match[2]]}", text)
-    text = re.sub(r"^opt(?:ion)?[ _]?(?:tenor|term)", "expiry", re.sub(r"^stk ?(?:px|price)", "spot", text))
+    text = re.sub(r"^opt(?:ion)?[\W_]?(?:tenor|term)", "expiry", re.sub(r"^stk ?(?:px|price)", "spot", text))
     # CBOE's files of the day end their headers with the time of the snapshot.
     text = text.removesuffix("_1545")
     parts = (part for word in re.findall(r"[^\W_]+", text) for part in _parts(word))
@@ -199,7 +199,7 @@ def is_other_quantity(header: str) -> bool:
 @lru_cache(maxsize=4096)
 def meaning_of(header: str) -> Meaning | None:
     # Nested fields are named like info>mark_iv or greeks.iv. The outer field of a meaning wins.
-    *outer, own = re.split(r">|(?<=[a-z]{4}s)\.(?=[a-z])", header)
+    *outer, own = re.split(r">|(?<=[a-z]{4}s)\.(?!to\.)(?=[a-z])", header)
     said = set(words(own)) | {*words(" ".join(outer))} & {"bid", "ask", "underlying"}
     if said in ({"quote", "currency"}, {"usd", "vol"}) or outer[-1:] == ["stats"] or is_delta(own):
         return None
@@ -226,7 +226,7 @@ def meaning_of(header: str) -> Meaning | None:
     # A trailing symbol, as in option_price_V, only repeats the words.
     if not loose and len(said) > 2 and (bare := re.sub(r"_[A-Z]$", "", header)) != header:
         return meaning_of(bare)
-    if not loose or said & _DOUBTFUL or len(said) > 6:
+    if not loose or said & _DOUBTFUL or len(said) > 6 or (loose == "forward" and said & {"vol", "iv"}):
         return None
     return Meaning(loose, len(_RULES) + depth, side if loose == "vol" else None)
 

@@ -143,6 +143,8 @@ def _end(rows: list[Row], top: int, columns: list[int]) -> int:
         return len(rows)
     head = picked(rows[top], columns)
     end, edge, titled = top + 1, None, False
+    # The rows of a bare list of calls and puts have the look of axes.
+    is_list = any(option_side(picked(row, columns)[0]) for row in rows[end : end + 1])
     for i in range(top + 1, len(rows)):
         row = picked(rows[i], columns)
         if is_blank(row):
@@ -155,7 +157,8 @@ def _end(rows: list[Row], top: int, columns: list[int]) -> int:
         if edge is None and len(filled_cells(row)) > 1:
             edge = next((at for at, cell in enumerate(row) if is_value(cell)), None)
         elif edge is not None and (
-            (i > end and (titled if row == head else _starts_table(row, edge))) or _heads_another_grid(row, head)
+            (i > end and (titled if row == head else _starts_table(row, edge)))
+            or (not is_list and _heads_another_grid(row, head))
         ):
             return end
         end, titled = i + 1, False
@@ -176,7 +179,7 @@ def _titles_the_same_header(rows: list[Row], i: int, head: Row, columns: list[in
 
 def _heads_another_grid(row: Row, head: Row) -> bool:
     """The same axis with another corner, or the same corner with another axis."""
-    same_corner = row[0] == head[0] and not (is_missing(row[0]) or is_value(row[0]) or option_side(row[0]))
+    same_corner = row[0] == head[0] and not (is_missing(row[0]) or is_value(row[0]))
     return ((row[1:] == head[1:] and row[0] != head[0]) or (same_corner and row[1:] != head[1:])) and is_axis(head)
 
 

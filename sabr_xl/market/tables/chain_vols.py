@@ -93,6 +93,8 @@ def with_vols(chain: Chain, reading: Reading, trust_vols: bool) -> pd.DataFrame:
         interest = _UNKNOWN_RATE * options["years"] * intrinsic * options["discount"].isna()
         unsure = interest > _MOST_OF_TIME_VALUE * (options["mid"] - intrinsic)
         options, use_mids = reading.without(options, unsure, "in the money, with no discount factor"), True
+    if not has_vols and not 0.9 < (ratio := pd.Series(mid / chain.given("mid_vol")).median()) < 1.1 and ratio > 0:
+        reading.note(f"Warning: its mid prices imply {ratio:.3g} times its mid vols (--column vol= fits those).")
     if use_mids or not (has_vols or options["mark"].notna().any()):
         if reading.options.price == "mark":
             raise NeedsOption("it has no marks", "price", "mid")

@@ -47,7 +47,7 @@ def _are_serials(values: Floats) -> bool:
 def _is_a_count(values: Floats) -> bool:
     """The numbers of the rows, some of which may have been left out."""
     steps = np.diff(values)
-    return bool((steps % 1 == 0).all() and (steps > 0).all() and np.median(steps) < 3)
+    return bool(len(steps) and (steps % 1 == 0).all() and (steps > 0).all() and np.median(steps) < 3)
 
 
 def _is_history(days: Floats, expiries: Floats) -> bool:

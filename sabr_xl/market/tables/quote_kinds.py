@@ -31,7 +31,9 @@ _MOSTLY = 0.85
 def _smiles(fields: Fields, name: str, depth: int = _ROWS) -> Any:
     """A field's first rows, by smile and in order of strike."""
     rows = np.arange(min(len(fields[name]), depth))
-    keys = [fields[key].take(rows).distinct[0] for key in (*EXPIRIES, "time") if key in fields] or [0 * rows]
+    keys = [fields[key].take(rows).distinct[0] for key in (*EXPIRIES, "time", "currency") if key in fields] or [
+        0 * rows
+    ]
     quotes = pd.DataFrame({"strike": fields["strike"].take(rows).rough, "value": fields[name].take(rows).rough})
     kept = quotes.dropna().sort_values("strike")
     return kept.groupby([key[kept.index] for key in keys])
@@ -56,7 +58,8 @@ def drop_false_spot(fields: Fields, reading: Reading) -> None:
     """The underlying has one price at all strikes. Under such a header, a program may have put the option's."""
     if "spot" in fields and "strike" in fields and fields.keys() & {*EXPIRIES}:
         smiles = _smiles(fields, "spot")["value"]
-        if len(smiles) and (smiles.quantile(0.75) > 1.5 * smiles.quantile(0.25)).all():
+        varies = (smiles.quantile(0.75) > 1.5 * smiles.quantile(0.25)) & (2 * smiles.nunique() > smiles.size())
+        if len(smiles) and varies.all():
             reading.note(f"The column {fields.pop('spot').header!r} changes with the strike, so it is not the spot.")
 
 
