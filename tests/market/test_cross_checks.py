@@ -247,8 +247,9 @@ def test_unlabelled_vols_at_negative_strikes_are_not_taken_for_black(read_file):
 
 
 @pytest.mark.parametrize(
-    ("vols", "is_doubted"), [("0.31,0.28,0.29,0.34,0.40", True), ("0.59,0.38,0.3,0.26,0.24", False)]
+    ("vols", "is_doubted"),
+    [("0.31,0.28,0.29,0.34,0.40", True), ("0.59,0.38,0.3,0.26,0.24", False), ("4,3,2.5,2.2,2", True)],
 )
-def test_a_rates_black_vols_that_do_not_fall_get_a_warning(read_file, vols, is_doubted):
+def test_a_rates_black_vols_of_an_odd_skew_or_size_get_a_warning(read_file, vols, is_doubted):
     assert any("--convention normal" in note for note in read_file(low_rates(vols)).attrs["notes"]) == is_doubted
     assert not any("Warning" in note for note in read_file(low_rates(vols), convention="black").attrs["notes"])

@@ -93,13 +93,7 @@ def _read_by_strike(reading: Reading, frame: pd.DataFrame, smile: np.ndarray, cr
 
     negative = bool(np.nanmin(found.forward) + shift <= 0) and found.forward_known
     market = "crypto" if crypto else "rates" if found.is_rates else "other"
-    underlying = Underlying(
-        market,
-        np.nanmedian(found.forward),
-        negative,
-        in_bp=found.forward_in_bp,
-        is_surely_a_rate=found.is_surely_a_rate,
-    )
+    underlying = Underlying(market, np.nanmedian(found.forward), negative, in_bp=found.forward_in_bp)
     centre = found.at_the_money | np.isclose(found.strike, found.forward, rtol=1e-12, atol=0)
     if kinds is None:
         vols, unit = read_vols(reading, underlying, smile, centre)

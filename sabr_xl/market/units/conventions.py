@@ -19,7 +19,10 @@ from sabr_xl.market.units.vols import is_labelled
 from sabr_xl.vanilla.moneyness import RATE_LIMIT
 from sabr_xl.vanilla.options import convert_vol
 
-_NEAR_THE_MONEY = 0.0101
+_ROUNDING = 1e-9
+_NEAR_THE_MONEY = 0.01 + _ROUNDING
+# A Black vol above the first, which moves a rate by more than the second, is rare.
+_USUAL_BLACK_VOL, _USUAL_RATE_MOVE = 0.6, 0.025
 # The change in ln(vol) with ln(strike). A flat normal smile has -0.5 as Black vols.
 _FLATTEST_BLACK_SKEW = -0.1
 
@@ -84,15 +87,20 @@ def doubt_black_rates(frame: pd.DataFrame, reading: Reading, shift: float) -> No
     column, quotes = reading.fields[name], frame.dropna(subset=[name, "strike", "forward"])
     if quotes.empty or is_labelled(column, reading):
         return
-    if (impossible := quotes["strike"] + shift <= 0).any():
+    if (impossible := quotes["strike"] + shift < -_ROUNDING).any():
         problem = f"the vol {column.describe(impossible.idxmax())} is at a strike that unshifted Black vols cannot have"
         raise NeedsOption(f"{problem} (shifted ones also need --quote-shift)", "convention")
     near = quotes[(quotes["strike"] - quotes["forward"]).abs() <= _NEAR_THE_MONEY].sort_values("strike")
     smiles = near.assign(log=np.log(near[name])).groupby(["forward", "years"])
     elasticity = (smiles["log"].diff() / smiles["strike"].diff() * (near["forward"] + shift)).dropna()
-    if len(elasticity) and elasticity.median() > _FLATTEST_BLACK_SKEW:
+    skew, size = elasticity.median() if len(elasticity) else np.nan, quotes[name].median()
+    is_high = size > _USUAL_BLACK_VOL and size * quotes["forward"].median() > _USUAL_RATE_MOVE
+    if is_high and not skew < _FLATTEST_BLACK_SKEW:
+        problem = f"the vol {column.describe(quotes.index[0])} could be Black, or a normal vol in percent"
+        raise NeedsOption(problem, "convention")
+    if is_high or skew > _FLATTEST_BLACK_SKEW:
         reading.note(
-            "Warning: the vols are taken as Black, but do not fall with the strike as a rate's Black vols usually do. "
+            f"Warning: the vols are taken as Black, but their {'size' if is_high else 'skew'} is unusual for a rate. "
             "If they are normal vols in percent, pass --convention normal."
         )
 

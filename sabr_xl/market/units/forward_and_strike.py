@@ -37,6 +37,7 @@ class ForwardsAndStrikes:
     forward_known: bool
     is_rates: bool
     forward_in_bp: bool
+    # Not just as small as a rate: it has tenors, or is written in percent or bp.
     is_surely_a_rate: bool
 
 

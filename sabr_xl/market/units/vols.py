@@ -29,8 +29,6 @@ _PLAUSIBLE = {
 }
 # A vol this many times the median, or as many times smaller, is in another unit.
 _STRAY = 30.0
-# A Black vol above the first, which moves a rate by more than the second, may be a normal vol in percent.
-_USUAL_BLACK_VOL, _USUAL_RATE_MOVE = 0.6, 0.025
 _LOW_NORMAL_BP = 50.0
 _PERIODS_A_YEAR = {"year": 1.0, "business-day": BUSINESS_DAYS_A_YEAR, "day": DAYS_A_YEAR}
 _DAILY = re.compile(r"(?:/ ?|(?<![a-z])per[ _])d(?:ay)?(?![a-z])|daily[ _](?:bp|normal)", re.IGNORECASE)
@@ -55,8 +53,6 @@ class Underlying:
     is_chain: bool = False
     # Whether the file writes the forward in bp.
     in_bp: bool = False
-    # Not just as small as a rate: it has tenors, or is written in percent or bp.
-    is_surely_a_rate: bool = False
 
 
 def vols_from_total_variance(reading: Reading, years: Floats) -> None:
@@ -135,9 +131,6 @@ def settle_unit(column: Column, found: Numbers, reading: Reading, underlying: Un
     pool = bare if len(bare) else quoted
     typical = int(pool[np.argpartition(found.written[pool], len(pool) // 2)[len(pool) // 2]])
     possible = _possible_units(unit, convention, underlying.market == "rates")
-    is_high = found.written[typical] > max(_USUAL_BLACK_VOL, _USUAL_RATE_MOVE / max(underlying.forward, 1e-9))
-    if is_high and underlying.is_surely_a_rate and not (unit or convention):
-        possible.append(VolUnit("normal", "percent"))
     candidates = [c for c in possible if _is_plausible(c, found.written[typical], underlying)]
     if len({c.convention for c in candidates}) > 1:
         candidates = _prefer(candidates, found.written[typical], column, reading, underlying)
