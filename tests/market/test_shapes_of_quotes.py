@@ -162,3 +162,21 @@ def test_an_atm_vol_beside_the_wings_is_a_quote(read_file):
 def test_the_places_in_a_list_are_no_strikes(read_file):
     content = json.dumps({"T": 0.5, "forward": 2, "iv": [0.3, 0.25, 0.26], "weight": [1, 1, 1]})
     assert "no strike column" in str(refusal(read_file, content))
+
+
+def test_one_price_an_expiry_shows_no_side(read_file):
+    assert "call/put column" in str(refusal(read_file, "T,F,Strike,Price\n0.5,100,100,7\n1,100,100,9"))
+
+
+def test_a_mistyped_expiry_among_puts_then_calls_is_named(read_file):
+    rows = [[r.years, r.strike, r.put if r.strike < 5100 else r.call] for r in ROWS]
+    rows[0][0] = "about 0.27"
+    assert "'about 0.27' at line 2" in str(refusal(read_file, table("T,Strike,Price", rows), **CARRY))
+
+
+def test_a_bare_list_that_begins_with_a_symbol(read_file):
+    rows = ([f"SPX{r.expiry:%y%m%d}C{50 * r.strike:08d}", "-", r.strike / 20, f"{r.vol:.8%}"] for r in ROWS)
+    content = csv_text(rows)
+    assert refusal(read_file, content).flags[:2] == ["--column", "vol=4"]
+    quotes = read_file(content, columns={"vol": 4}, as_of="2025-03-14", spot=250, rate=0.03)
+    assert_listed(quotes.assign(forward=20 * quotes["forward"], strike=20 * quotes["strike"]))

@@ -171,7 +171,8 @@ NEAR, FAR = (smile[0].forward for smile in SMILES)
     ],
 )
 def test_market_and_model_under_expiries_and_forwards(read_file, forward_row):
-    assert_listed(read_file(workbook(Surface=compared(forward_row))))
+    rows = compared(forward_row)
+    assert_listed(read_file(workbook(Surface=[*rows[:8], [], *rows[8:]])))
 
 
 def test_a_bad_cell_among_market_and_model_keeps_its_address(read_file):

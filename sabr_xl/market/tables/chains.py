@@ -14,8 +14,9 @@ from sabr_xl.market.parsing.dates import Moment, deribit_label
 from sabr_xl.market.parsing.headers import PRICES, VOLS
 from sabr_xl.market.parsing.instruments import read_instrument
 from sabr_xl.market.parsing.labels import option_side
-from sabr_xl.market.parsing.numbers import PLAIN, is_missing, is_placeholder, tidy
+from sabr_xl.market.parsing.numbers import is_missing, tidy
 from sabr_xl.market.tables.chain_forwards import add_forwards
+from sabr_xl.market.tables.chain_prices import add_prices, prices_are_in_coin, require_a_market
 from sabr_xl.market.tables.chain_time import check_day_count, check_stated_time, time_from_prices, time_of_day
 from sabr_xl.market.tables.chain_vols import Chain, with_vols
 from sabr_xl.market.tables.columns import Reading
@@ -26,14 +27,11 @@ from sabr_xl.market.units.conventions import quote_shift, row_conventions, row_s
 from sabr_xl.market.units.expiries import YEAR, needs_time, show_time
 from sabr_xl.market.units.forward_and_strike import read_forwards_and_strikes
 from sabr_xl.market.units.forwards import given_forwards, needs_forwards, read_carry, read_spot
-from sabr_xl.market.units.stated import divisor_in
 from sabr_xl.market.units.strikes import parse_strikes, read_strikes
 from sabr_xl.market.units.vols import Underlying, read_vols
 from sabr_xl.vanilla.moneyness import RATE_LIMIT
 
 _KEPT = ("expiry", "tenor", "years", "forward", "strike", *("vol", "bid_vol", "ask_vol", "mid_vol"), "weight")
-_MOST_UNQUOTED = 0.6
-_MOST_STALE = 0.15
 # Two decimals, or a year of 360 days.
 _ROUNDED_YEARS = 0.015
 _SIGNS = {"call": 1.0, "put": -1.0, "1": 1.0, "-1": -1.0, "1.0": 1.0, "-1.0": -1.0, "+1": 1.0}
@@ -99,82 +97,13 @@ def _listed_contracts(reading: Reading, as_of: Moment | None, underlying: str | 
     return frame.assign(strike=strikes, forward=forwards, sign=signs)
 
 
-def _read_prices(reading: Reading, name: str) -> Floats:
-    if (column := reading.fields.get(name)) is None:
-        return np.full(len(reading), np.nan)
-    found = reading.numbers(column, name).labelled(divisor_in(column.words))
-    prices = column.positive(np.where(is_placeholder(found.written), 0, found.values), name)
-    if (found.divisor != PLAIN).any() and not reading.options.price_unit:
-        if "vol" in reading.fields:
-            reading.note(f"The prices under {column.header!r} are not used (--price-unit says what they are in).")
-            return np.full(len(reading), np.nan)
-        problem = f"{column.header!r} is in % or bp, of either the forward (as coin prices are) or one unit of currency"
-        raise NeedsOption(problem, "price_unit")
-    return prices
-
-
-def _prices_are_in_coin(options: pd.DataFrame, underlying: str | None, reading: Reading) -> bool:
-    prices = options[list(PRICES)].min(axis=1)
-    if reading.options.price_unit:
-        return reading.options.price_unit == "coin"
-    if "instrument" in options and "_" in str(underlying):
-        return False
-    if prices.isna().all():
-        return "instrument" in options
-    # A call is never worth more than one coin, and hardly any put is worth fifty.
-    small = not (prices[options["sign"] > 0] > 1.05).any() and prices.median() < 1 and prices.max() < 50
-    # Nor does a price in coin move by more than the strike's step over the forward.
-    smiles = options.assign(price=prices).sort_values("strike").groupby([*smile_keys(options), "sign"])
-    is_steep = (smiles["price"].diff() / smiles["strike"].diff() * options["strike"]).abs().quantile(0.9) > 2
-    is_likely = options["strike"].median() >= 200 and not is_steep
-    in_coin = small and (is_coin(underlying) or "instrument" in options or is_likely)
-    if in_coin and options["strike"].median() < 50:
-        raise NeedsOption("its prices could be in coin or in currency", "price_unit")
-    reading.note(f"Prices: in {'coin' if in_coin else 'currency'}.")
-    return bool(in_coin)
-
-
-def _check_prices_agree(frame: pd.DataFrame, reading: Reading) -> None:
-    """Bid and Ask may be vols, or in another unit than the price beside them."""
-    for name in ("mark", "mid"):
-        apart = np.abs(np.log(2 * frame[name] / (frame["bid"] + frame["ask"]))).dropna()
-        if len(apart) and apart.median() > np.log(3):
-            problem = f"{reading.fields[name].describe(apart.idxmax())} is far from its bid and ask, as most are"
-            if not reading.fields.keys() & {"mid_vol", "bid_vol"}:
-                raise InputError(f"{problem}. If those are vols, pass --column bid_vol=HEADER --column ask_vol=HEADER")
-            reading.note(f"Warning: {problem}, so only the vols are used.")
-            frame[list(PRICES)] = np.nan
-
-
-def _drop_stale_marks(frame: pd.DataFrame, reading: Reading) -> None:
-    """Beside bids and asks, a column that is only called Price often holds last trades."""
-    marks = reading.fields.get("mark")
-    is_stated = "mark" in reading.options.columns or reading.options.price
-    if marks is None or "mark" in marks.words or is_stated or "instrument" in reading.fields:
-        return
-    quoted = frame[["bid", "mark", "ask"]].dropna()
-    outside = ((quoted["mark"] < quoted["bid"]) | (quoted["mark"] > quoted["ask"])).mean()
-    if outside > _MOST_STALE:
-        frame["mark"] = np.nan
-        reading.note(
-            f"{outside:.0%} of the prices under {marks.header!r} lie outside their bids and asks, so they are taken "
-            "for old trades (--price mark fits them)."
-        )
-
-
 def _read_options(reading: Reading, as_of: Moment | None, underlying: str | None) -> Chain:
     named = "instrument" in reading.fields
     shifts = row_shifts(reading)
     if row_conventions(reading) is not None or (shifts is not None and np.ptp(shifts)):
         raise InputError("its calls and puts differ in convention or shift: give each kind a file of its own")
     frame = (_named_contracts if named else _listed_contracts)(reading, as_of, underlying)
-    for name in PRICES:
-        frame[name] = _read_prices(reading, name)
-    _check_prices_agree(frame, reading)
-    _drop_stale_marks(frame, reading)
-    if {"mark", "last"} <= reading.fields.keys() and reading.fields["mark"].header == reading.fields["last"].header:
-        reading.note(f"Marks: the column {reading.fields['last'].header!r}, which may be stale.")
-    frame["mid"] = ((frame["bid"] + frame["ask"]) / 2).fillna(frame["mid"].mask(frame["ask"].notna()))
+    add_prices(frame, reading)
     frame["spot"] = read_spot(reading, np.zeros(len(frame)))
     level = float(frame["strike"].abs().median())
     market = "crypto" if named or is_coin(underlying) else "rates" if level < RATE_LIMIT else "other"
@@ -190,7 +119,7 @@ def _read_options(reading: Reading, as_of: Moment | None, underlying: str | None
     options = reading.without(options, options["years"] <= 0, "expired")
     options = drop_duplicates(options, [*smile_keys(options), "strike", "sign"], reading)
     require_rows(reading, len(options))
-    inverse = _prices_are_in_coin(options, underlying, reading)
+    inverse = prices_are_in_coin(options, underlying, reading)
     options = add_forwards(options, futures, inverse, read_carry(reading, smile_numbers(frame)), reading)
     options["out_of_the_money"] = options["sign"] == np.where(options["strike"] >= options["forward"], 1.0, -1.0)
     return Chain(options, convention, shift, inverse)
@@ -211,18 +140,6 @@ def _usable(chain: Chain, reading: Reading) -> Chain:
         options = reading.without(options, options.reindex(columns=bids).isna().all(axis=1), "no bid")
     require_rows(reading, len(options))
     return replace(chain, options=options)
-
-
-def _require_a_market(reading: Reading) -> None:
-    if not {"last", "bid"} <= reading.fields.keys():
-        return
-    bid, ask = (np.isfinite(_read_prices(reading, name)) for name in ("bid", "ask"))
-    last = reading.fields["last"].rough > 0
-    stale = "as when the market is closed. Last trades may be stale"
-    if not bid.any():
-        raise NeedsOption(f"it has no bids, {stale}; to fit them", "price", "last")
-    if (last & ~bid & ~ask).mean() > _MOST_UNQUOTED and "mark" not in reading.fields and not reading.options.price:
-        raise NeedsOption(f"most options have no bid or ask, {stale}, and mids few", "price", "last|mid")
 
 
 def _dated_chain(reading: Reading, as_of: Moment | None, underlying: str | None) -> tuple[Chain, Moment | None]:
@@ -247,7 +164,7 @@ def _dated_chain(reading: Reading, as_of: Moment | None, underlying: str | None)
 
 
 def read_chain(reading: Reading, as_of: Moment | None, underlying: str | None) -> Market:
-    _require_a_market(reading)
+    require_a_market(reading)
     chain, as_of = _dated_chain(reading, as_of, underlying)
     time_is_wrong = as_of is not None and reading.options.as_of is not None and check_stated_time(chain, as_of, reading)
     check_day_count(chain, reading)

@@ -50,7 +50,10 @@ def _as_grid(table: Table, at_names: int, groups: list[range], offset: int) -> T
         return None
     top, markets = min(labels), [group[offset] for group in groups]
     corner = next((cell for i in (at_names, top) if not is_missing(cell := rows[i][edge - 1])), None)
-    bottom = next((i for i in range(at_names, len(rows)) if is_blank(rows[i][:end])), len(rows))
+    stubs = ((i, picked(rows[i], [edge - 1])[0]) for i in range(at_names + 1, len(rows)))
+    bottom = next(
+        (i for i, stub in stubs if not (is_missing(stub) or is_value(stub)) and is_blank(rows[i - 1])), len(rows)
+    )
     name, moved = rows[at_names][markets[0]], dict(enumerate(markets, edge))
     for i in range(top, bottom):
         values, said = labels.get(i) or (picked(rows[i], markets), set())

@@ -115,7 +115,8 @@ class Unnamed:
             before, after = self.smiles.pairs(np.where(values > 0, values, np.nan))
             if len(before) < 2 or not (np.nanmin(values) >= 0 and np.nanmedian(values) < 300) or _is_a_count(values):
                 return False
-            return bool(not self.smiles.is_level(values) and np.median(np.abs(np.log(after / before))) < 0.15)
+            is_other = self.smiles.is_level(values) or np.allclose(values, self.named["strike"].rough, equal_nan=True)
+            return bool(not is_other and np.median(np.abs(np.log(after / before))) < 0.15)
 
         priced = self.prices()
         return [column for column in self._fitting(test) if not any(column is each for each in priced)]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sabr_xl.market.parsing.headers import MARKET, PRICES, VOLS, name_of
+from sabr_xl.market.parsing.instruments import read_instrument, read_symbol
 from sabr_xl.market.parsing.labels import is_dated, is_delta, is_value, option_side
 from sabr_xl.market.parsing.numbers import is_missing, readings, tidy
 from sabr_xl.market.tables.blocks import Block
@@ -80,10 +81,11 @@ def _grouped(upper: Row, lower: Row) -> list[object]:
 def _is_a_quote(block: Block) -> bool:
     """A grid's axis runs one way and is unlike the cells under it. The first row of a bare list is like the rest."""
     top, *body = (picked(row, block.columns) for row in block.table.rows[block.top : min(block.end, block.top + 30)])
+    for test in (option_side, read_symbol, read_instrument) if body and any(map(readings, top)) else ():
+        if any(test(cell) and all(test(row[at]) for row in body) for at, cell in enumerate(top)):
+            return True
     if not body or not all(is_value(cell) or option_side(cell) for cell in top):
         return False
-    if any(option_side(cell) and all(option_side(row[at]) for row in body) for at, cell in enumerate(top)):
-        return True
     if any(is_dated(cell) or is_delta(cell) for cell in top[1:]):
         return any(row[0] == top[0] for row in body)
     first, *rest = (

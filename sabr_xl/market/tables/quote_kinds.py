@@ -12,7 +12,7 @@ from sabr_xl.market.parsing.headers import EXPIRIES, PRICES, VOLS, words
 from sabr_xl.market.parsing.labels import is_delta
 from sabr_xl.market.tables.column_roles import flag_name
 from sabr_xl.market.tables.columns import Reading
-from sabr_xl.market.tables.sides import Fields, side_by_slopes
+from sabr_xl.market.tables.sides import Fields, side_by_slopes, sides_out_of_the_money
 from sabr_xl.market.units.vols import TOTAL_VARIANCE
 
 _NOT_STRIKES = re.compile(r"(?<![a-z])(?:standard deviations?|std ?devs?)(?![a-z])", re.I)
@@ -24,8 +24,6 @@ _NOT_IMPLIED_VOLS = re.compile(
 _PRICE_RANGE = 3
 _FEWEST_STRIKES = 4
 _ROWS = 5_000
-# The share of steps that must go the right way. Those of stale prices may not.
-_MOSTLY = 0.85
 
 
 def _smiles(fields: Fields, name: str, depth: int = _ROWS) -> Any:
@@ -99,25 +97,12 @@ def tell_quotes_apart(fields: Fields, reading: Reading) -> None:
         reading.note("The quotes change too little with the strike to be prices, so they are taken as vols.")
     elif side := next(filter(None, (side_by_slopes(_slopes(_smiles(fields, name))) for name in priced)), None):
         fields["option"] = prices.derived("type", lambda cell: side)
-    elif (sides := _out_of_the_money(_smiles(fields, priced[0], len(prices)))) is not None:
+    elif (sides := sides_out_of_the_money(_smiles(fields, priced[0], len(prices)))) is not None:
         fields["option"] = replace(prices, header="type", cells=sides.reindex(range(len(prices))).to_numpy(object))
         reading.note("The prices rise with the strike and then fall, so they are of puts and then of calls.")
         unknown = fields["option"].missing
         reading.count(unknown & ~prices.missing, "could be a call or a put")
         fields |= {name: column.take(~unknown) for name, column in fields.items()}
-
-
-def _out_of_the_money(smiles: Any) -> pd.Series | None:
-    """Puts below each smile's dearest option, and calls above. It is on the side that it keeps convex, if just one."""
-    quotes = smiles.obj
-    beyond = np.sign(quotes["strike"] - quotes["strike"][smiles["value"].transform("idxmax")].to_numpy())
-    slope = smiles["value"].diff() / smiles["strike"].diff()
-    if ((slope < 0) == (beyond > 0))[slope.abs() > 0].mean() < _MOSTLY:
-        return None
-    by_smile = slope.groupby(smiles.ngroup())
-    is_put, is_call = slope > by_smile.shift(1), by_smile.shift(-1) < by_smile.shift(-2)
-    beyond = beyond.where(beyond != 0, is_call.astype(int) - is_put.astype(int))
-    return beyond.map({-1: "put", 1: "call"})
 
 
 def _side_by_shape(fields: Fields) -> tuple[str | None, bool]:

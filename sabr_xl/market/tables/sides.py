@@ -1,12 +1,15 @@
-"""Calls and puts side by side become a row each."""
+"""Which quotes are calls and which puts: by their prices, or by their places side by side."""
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from sabr_xl.market.parsing.headers import PRICES, QUOTED, Meaning
+from sabr_xl.market.tables.arrangement import MOSTLY
 from sabr_xl.market.tables.columns import Column, stacked
 
 Fields = dict[str, Column]
@@ -27,6 +30,22 @@ def side_by_slopes(slopes: ArrayLike) -> str | None:
 def side_by_prices(strikes: Column, prices: Column) -> str | None:
     first = np.arange(min(len(strikes), 500))
     return side_by_slopes(np.diff(strikes.take(first).rough) * np.diff(prices.take(first).rough))
+
+
+def sides_out_of_the_money(smiles: Any) -> pd.Series | None:
+    """Puts below each smile's dearest option, and calls above. It is on the side that it keeps convex, if just one."""
+    quotes = smiles.obj
+    beyond = np.sign(quotes["strike"] - quotes["strike"][smiles["value"].transform("idxmax")].to_numpy())
+    slope = smiles["value"].diff() / smiles["strike"].diff()
+    if not ((slope < 0) == (beyond > 0))[slope.abs() > 0].mean() > MOSTLY or not {-1, 1} <= set(beyond):
+        return None
+    by_smile, is_peak = slope.groupby(smiles.ngroup()), beyond == 0
+    is_put, is_call = slope > by_smile.shift(1), by_smile.shift(-1) < by_smile.shift(-2)
+    beyond = beyond.mask(is_peak, is_call.astype(int) - is_put.astype(int))
+    # A row whose expiry is mistyped stands alone. It is kept, if it can be, for that to be reported.
+    alone, peaks = smiles["value"].transform("size") == 1, quotes["strike"][is_peak & by_smile.transform("count").gt(0)]
+    outside = (quotes["strike"] > peaks.max()).astype(int) - (quotes["strike"] < peaks.min()).astype(int)
+    return beyond.mask(alone, outside).map({-1: "put", 1: "call"})
 
 
 def mirrored(columns: list[Column], meanings: list[Meaning | None], title: str) -> list[Meaning | None]:
