@@ -180,3 +180,28 @@ def test_a_bare_list_that_begins_with_a_symbol(read_file):
     assert refusal(read_file, content).flags[:2] == ["--column", "vol=4"]
     quotes = read_file(content, columns={"vol": 4}, as_of="2025-03-14", spot=250, rate=0.03)
     assert_listed(quotes.assign(forward=20 * quotes["forward"], strike=20 * quotes["strike"]))
+
+
+def test_a_lone_date_under_a_title_is_no_quote(read_file):
+    content = "Normal vols (bp);;;;\n30.09.2019;;;;\n;STK;-0,50;0,00;1,00\n1Y;-0,49;19,4;24,2;35,7"
+    quotes = read_file(content)
+    assert quotes[["strike", "vol"]].to_numpy().ravel() == pytest.approx([-0.005, 19.4e-4, 0, 24.2e-4, 0.01, 35.7e-4])
+
+
+def test_a_chains_failed_vols_are_blanks_and_other_text_is_not(read_file):
+    rows = [[r.years, r.strike, side, price, r.vol] for r, side, price in SIDES]
+    rows[0][-1] = "#NUM!"
+    assert_listed(quotes := read_file(table("T,Strike,Type,Price,IV", rows)))
+    assert "'#NUM!' at line 2, column 5" in " ".join(quotes.attrs["notes"])
+    rows[0][-1] = "#REF!"
+    assert "'#REF!' at line 2, column 5" in str(refusal(read_file, table("T,Strike,Type,Price,IV", rows)))
+
+
+def test_futures_with_a_space_in_their_codes_are_one_underlying(read_file):
+    rows = (["C N25" if r.days == 98 else "C Z25", r.days, r.forward, r.strike, r.vol] for r in ROWS)
+    assert_listed(read_file(table("Contract,Days,Future,Strike,IV", rows)))
+
+
+def test_numbers_that_come_with_their_formats(read_file):
+    records = [{"T": r.years, "F": r.forward, "K": r.strike, "iv": r.vol} for r in ROWS]
+    assert_listed(read_file(json.dumps([{k: {"raw": v, "fmt": f"{v:.1f}"} for k, v in r.items()} for r in records])))

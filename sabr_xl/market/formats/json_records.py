@@ -31,7 +31,9 @@ def parse_json(text: str) -> Any:
         if _means(key, VOLS + PRICES):
             require_within(text.count(f'"{key}"'), MAX_QUOTES, "quotes")
     documents: list[Any] = []
-    decoder, position = json.JSONDecoder(), 0
+    # Yahoo may give each number as {"raw": 0.25, "fmt": "25.00%"}.
+    unformatted = (lambda node: node.get("raw", node) if "fmt" in node else node) if '"fmt"' in text else None
+    decoder, position = json.JSONDecoder(object_hook=unformatted), 0
     try:
         while (start := _NOT_SPACE.search(text, position)) or not documents:
             document, position = decoder.raw_decode(text, start.start() if start else 0)

@@ -81,7 +81,7 @@ def _find_header(rows: list[Row], start: int, stated: Collection[str]) -> int | 
         if (named >= 2 or heads_quotes(rows[i])) and not (is_inputs or is_caption(rows[i])):
             return i
         # A row with no corner, or whose numbers are in no order, is a quote under a header in unknown words.
-        is_under = n > 0 and widths[n - 1] == widths[n] and near[n - 1] == i - 1
+        is_under = n > 0 and widths[n - 1] == widths[n] > 1 and near[n - 1] == i - 1
         if (
             is_under
             and not start

@@ -1,6 +1,5 @@
 """A chain's prices: which of them can be trusted, and what they are in."""
 
-
 import numpy as np
 import pandas as pd
 

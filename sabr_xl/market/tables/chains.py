@@ -34,6 +34,7 @@ from sabr_xl.vanilla.moneyness import RATE_LIMIT
 _KEPT = ("expiry", "tenor", "years", "forward", "strike", *("vol", "bid_vol", "ask_vol", "mid_vol"), "weight")
 # Two decimals, or a year of 360 days.
 _ROUNDED_YEARS = 0.015
+_FAILED = ("#VALUE!", "#NUM!", "#DIV/0!")
 _SIGNS = {"call": 1.0, "put": -1.0, "1": 1.0, "-1": -1.0, "1.0": 1.0, "-1.0": -1.0, "+1": 1.0}
 
 
@@ -97,6 +98,14 @@ def _listed_contracts(reading: Reading, as_of: Moment | None, underlying: str | 
     return frame.assign(strike=strikes, forward=forwards, sign=signs)
 
 
+def _blank_failed_vols(reading: Reading) -> None:
+    """A sheet's own formula finds no vol for a price below the option's intrinsic value."""
+    column = reading.fields["vol"]
+    if column.plain_numbers is None and (failed := column.each(_FAILED.__contains__, bool)).any():
+        reading.note(f"Errors among the vols are taken as blanks, such as {column.describe(int(failed.argmax()))}.")
+        reading.fields["vol"] = column.blanked(failed)
+
+
 def _read_options(reading: Reading, as_of: Moment | None, underlying: str | None) -> Chain:
     named = "instrument" in reading.fields
     shifts = row_shifts(reading)
@@ -107,6 +116,8 @@ def _read_options(reading: Reading, as_of: Moment | None, underlying: str | None
     frame["spot"] = read_spot(reading, np.zeros(len(frame)))
     level = float(frame["strike"].abs().median())
     market = "crypto" if named or is_coin(underlying) else "rates" if level < RATE_LIMIT else "other"
+    if "vol" in reading.fields and reading.fields.keys() & {*PRICES}:
+        _blank_failed_vols(reading)
     vols, unit = read_vols(reading, Underlying(market, level, is_chain=market != "rates"))
     frame = frame.assign(**vols)
     read_weights(reading, frame)

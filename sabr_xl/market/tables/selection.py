@@ -11,7 +11,7 @@ from sabr_xl.market.parsing.headers import EXPIRIES, PRICES, VOLS
 from sabr_xl.market.parsing.instruments import is_other_contract, read_instrument
 from sabr_xl.market.tables.columns import Reading
 
-_FUTURE = re.compile(r"(\w{1,4})[FGHJKMNQUVXZ]\d\d?(?: Comdty| Index)?")
+_FUTURE = re.compile(r"(\w{1,4}) ?[FGHJKMNQUVXZ]\d\d?(?: Comdty| Index)?")
 _WIDEST_CARRY = 1.5
 _SERIES = ("W", "Q", "P", "PM")
 UNNAMED_COIN = "a coin"
