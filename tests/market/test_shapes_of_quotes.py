@@ -183,9 +183,10 @@ def test_a_bare_list_that_begins_with_a_symbol(read_file):
 
 
 def test_a_lone_date_under_a_title_is_no_quote(read_file):
-    content = "Normal vols (bp);;;;\n30.09.2019;;;;\n;STK;-0,50;0,00;1,00\n1Y;-0,49;19,4;24,2;35,7"
+    content = "Normal vols (bp)\n30.09.2019\n;STK;ATM;0,00;0,50;2,00\n1Y;0,25;25,1;24,2;27,5;35,7"
     quotes = read_file(content)
-    assert quotes[["strike", "vol"]].to_numpy().ravel() == pytest.approx([-0.005, 19.4e-4, 0, 24.2e-4, 0.01, 35.7e-4])
+    assert quotes["strike"].tolist() == pytest.approx([0, 0.0025, 0.005, 0.02])
+    assert quotes["vol"].tolist() == pytest.approx([24.2e-4, 25.1e-4, 27.5e-4, 35.7e-4])
 
 
 def test_a_chains_failed_vols_are_blanks_and_other_text_is_not(read_file):
@@ -205,3 +206,9 @@ def test_futures_with_a_space_in_their_codes_are_one_underlying(read_file):
 def test_numbers_that_come_with_their_formats(read_file):
     records = [{"T": r.years, "F": r.forward, "K": r.strike, "iv": r.vol} for r in ROWS]
     assert_listed(read_file(json.dumps([{k: {"raw": v, "fmt": f"{v:.1f}"} for k, v in r.items()} for r in records])))
+
+
+def test_an_atm_vol_gives_way_to_the_quote_at_its_rounded_strike(read_file):
+    quotes = read_file("Normal vols (bp)\nExpiry,STK,ATM,0,0.5,2\n1Y,0.50,27.6,24.2,27.5,35.7")
+    assert quotes["vol"].tolist() == pytest.approx([24.2e-4, 27.5e-4, 35.7e-4])
+    assert quotes.attrs["left_out"] == {"ATM, also quoted at its strike": 1}

@@ -44,7 +44,9 @@ def _years_beside_names(reading: Reading, ends: Floats, underlying: str | None) 
         if "years" in reading.fields:
             years = smile_columns(reading, None, underlying)["years"].groupby(ends).transform("median").to_numpy()
             starts = (ends / YEAR - years)[np.isfinite(years)]
-            if len(starts) and np.ptp(starts) < _ROUNDED_YEARS * (1 + np.nanmax(years)):
+            if reading.options.expiry_unit or (
+                len(starts) and np.ptp(starts) < _ROUNDED_YEARS * (1 + np.nanmax(years))
+            ):
                 return years
     raise needs_time(reading, ends.min())
 

@@ -147,7 +147,11 @@ def melt(heads: list[Column], columns: list[Column], reading: Reading) -> dict[s
     labels = [tidy(cell).lower() for cell in axis.cells]
     if (atm := next((at for at, label in enumerate(labels) if label in ("atm", "atmf")), None)) is not None:
         zero = next((_size(column) for column, offset in zip(body, axis.rough, strict=True) if offset == 0), None)
-        if zero is not None:
+        # On a cap's page, 0 is a strike of 0%.
+        is_strike = (
+            "forward" in fields and 0 <= -3 * np.nanmin(axis.rough, initial=0) < np.nanmax(axis.rough, initial=0) < 25
+        )
+        if zero is not None and not (is_strike and 0.5 < zero / _size(body[atm]) < 2):
             # Unless that column holds whole vols already. Then a different number is the rate at the money.
             is_rate = zero > 0 and not 0.9 < _size(body[atm]) / zero < 1.1
             fields.setdefault("forward" if is_rate else "atm_vol", body.pop(atm))

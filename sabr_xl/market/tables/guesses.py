@@ -169,7 +169,7 @@ class Unnamed:
         codes = flags.derived("", side_code).blanked(flags.missing)
         if len(cells := list(dict.fromkeys(codes.cells[~flags.missing]))) != 2:
             return None
-        keys = [self.named[name] for name in _SMILE if name in self.named]
+        keys = [self.named[name] for name in _SMILE if name in self.named and name != "option"]
         smiles = arrange(self.named["strike"].rough, [codes, *keys], self.free)
         found = [side_by_slopes(smiles.slopes(prices)[codes.cells[smiles.before] == cell]) for cell in cells]
         return dict(zip(cells, found, strict=True)) if set(found) == {"call", "put"} else None

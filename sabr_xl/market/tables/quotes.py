@@ -17,6 +17,9 @@ from sabr_xl.market.units.deltas import is_by_delta
 from sabr_xl.market.units.expiries import stated_expiry, years_in
 from sabr_xl.tenors import DAYS_A_YEAR
 
+# Columns that mark quotes which give way to another at their strike.
+_SECOND_CHOICES = {"converted": "also quoted in the convention taken", "is_atm": "ATM, also quoted at its strike"}
+
 
 def _only_stated_expiry(market: Market, quotes: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     column = stated_expiry(reading)
@@ -51,10 +54,11 @@ def read_found(reading: Reading) -> Market:
     if reading.options.expiry is not None and fields.keys() & DATED_BY and len(quotes):
         quotes = _only_stated_expiry(market, quotes, reading)
     keys = [*smile_keys(quotes), "strike"]
-    if "converted" in quotes:
-        converted = quotes.pop("converted").eq(True)
-        has_own = (~converted).groupby([quotes[key] for key in keys]).transform("any")
-        quotes = reading.without(quotes, converted & has_own, "also quoted in the convention taken")
+    for name, reason in _SECOND_CHOICES.items():
+        if name in quotes:
+            is_second = quotes.pop(name).eq(True)
+            has_first = (~is_second).groupby([quotes[key] for key in keys]).transform("any")
+            quotes = reading.without(quotes, is_second & has_first, reason)
     quotes = selection.drop_duplicates(quotes, keys, reading)
     selection.require_rows(reading, len(quotes))
     quotes = quotes.sort_values(keys, ignore_index=True)

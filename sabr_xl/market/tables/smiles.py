@@ -88,6 +88,8 @@ def _read_by_strike(reading: Reading, frame: pd.DataFrame, smile: np.ndarray, cr
     shift = reading.options.shift if stated_shift is None else stated_shift
     found = read_forwards_and_strikes(reading, frame["years"].to_numpy(), smile, shift, crypto)
     frame["forward"], frame["strike"] = found.forward, found.strike
+    if reading.is_file and found.at_the_money.any():
+        frame["is_atm"] = found.at_the_money
     if np.isfinite(found.spot).any():
         frame["spot"] = found.spot
 

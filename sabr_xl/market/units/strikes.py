@@ -182,7 +182,7 @@ def _candidates(strikes: WrittenStrikes, forward: Floats, forward_divisor: float
     if signed and max(-low, high) / divisor < 5:
         # -10% could be a log or 90% of the forward, and -0.5 beside a small forward could be an offset.
         surely_log = divisor == PLAIN and (0.06 < high < 1 if level is None else level >= HIGHEST_RATE_PERCENT)
-        return ["log"] if surely_log else ["log", "offset"] + ["absolute"] * (level is None and not balanced)
+        return ["log"] if surely_log else ["log", "offset"] + ["absolute"] * (level is None)
     return ["absolute"] if level is None and not (moneyness or balanced) else []
 
 
