@@ -8,7 +8,7 @@ from random import Random
 import pytest
 
 from sabr_xl import InputError
-from tests.support.chains import NOW, YEARS, assert_listed, chain, csv_text, listed
+from tests.support.chains import NOW, YEARS, assert_listed, chain, csv_text, listed, workbook
 from tests.support.oracles import exact_price
 
 ROWS = listed()
@@ -212,3 +212,22 @@ def test_an_atm_vol_gives_way_to_the_quote_at_its_rounded_strike(read_file):
     quotes = read_file("Normal vols (bp)\nExpiry,STK,ATM,0,0.5,2\n1Y,0.50,27.6,24.2,27.5,35.7")
     assert quotes["vol"].tolist() == pytest.approx([24.2e-4, 27.5e-4, 35.7e-4])
     assert quotes.attrs["left_out"] == {"ATM, also quoted at its strike": 1}
+
+
+def test_sheets_named_by_month_and_day_are_joined(read_file):
+    sheets = {
+        f"{smile[0].expiry:%B %d}": [
+            ["Expiry", "F", "K", "IV"],
+            *([r.expiry, r.forward, r.strike, r.vol] for r in smile),
+        ]
+        for smile in (ROWS[:7], ROWS[7:])
+    }
+    assert_listed(read_file(workbook(**sheets), as_of="2025-03-14"))
+
+
+def test_a_few_seconds_of_ticks_are_one_snapshot(read_file):
+    fresh = chain()
+    ticks = [each | {"mark_iv": 99} for each in fresh] + [each | {"mark_iv": 98} for each in fresh[:2]]
+    ticks = [*ticks[:12], *fresh[2:], *ticks[12:], *fresh[:2]]
+    timed = [each | {"creation_timestamp": each["creation_timestamp"] + 50 * n} for n, each in enumerate(ticks)]
+    assert read_file(json.dumps(timed))["vol"].tolist() == pytest.approx([each["mark_iv"] / 100 for each in fresh[::2]])

@@ -37,15 +37,21 @@ def _require_few_rows(text: str, delimiter: str) -> None:
         require_within(rows - titles, MAX_QUOTES, "quotes or rows")
 
 
+def _are_numbered(rows: list[Sequence[object]]) -> bool:
+    """Or their first field is always empty."""
+    first = [row[0] for row in rows]
+    return not any(first) or (len(first) > 3 and first == [str(n + 1) for n in range(len(first))])
+
+
 def _line_up_header(rows: list[Sequence[object]], delimiter: str) -> None:
-    """Tabs are doubled to line short headers up with long numbers; and a header may lose its first, empty field."""
+    """Tabs are doubled to line short headers up with long numbers; and R puts no field over the rows' numbers."""
     top = next((i for i, row in enumerate(rows[:100]) if any(row)), len(rows))
     if not (body := [row for row in rows[top + 1 : top + 100] if any(row)]):
         return
     names, width = tuple(filter(None, rows[top])), max(map(len, body))
     if delimiter == "\t" and len(rows[top]) > width == len(names):
         rows[top] = names
-    elif rows[top][: len(names)] == names and all(not row[0] and any(row[len(names) :][:1]) for row in body):
+    elif rows[top][: len(names)] == names and all(any(row[len(names) :][:1]) for row in body) and _are_numbered(body):
         rows[top] = ("", *rows[top])
 
 

@@ -50,7 +50,7 @@ _RULES = (
     ("forward", "forward", "price rate implied swap atm underlying synthetic last settle"),
     ("forward", "f|f0", "0 t"),
     ("forward", "atm|swap|par rate|strike", "atm swap par"),
-    ("forward", "underlying", "price"),
+    ("forward", "underlying", "price rate"),
     ("spot", "spot", "price underlying ref rate last index"),
     ("spot", "index|stock|share|asset price", "last"),
     ("spot", "underlying|stock|index last|mid|active", "price"),
@@ -146,7 +146,7 @@ SHIFT = re.compile(
     re.IGNORECASE,
 )
 _INITIALS = {"cb": "call bid", "ca": "call ask", "pb": "put bid", "pa": "put ask"}
-_SPAN_LETTER = re.compile(r"\b(exp\w*|mat\w*|tenor|term|t|ttm|tte) ?[(\[]([hdwm])[)\]]")
+_SPAN_LETTER = re.compile(r"\b(exp\w*|mat\w*|tenor|term|t|ttm|tte)(?: ?[(\[]|[._](?=.$))([hdwm])(?:[)\]]|$)")
 _SPAN_LETTERS = {"h": "hours", "d": "days", "w": "weeks", "m": "months"}
 
 
@@ -235,3 +235,9 @@ def name_of(cell: object) -> str | None:
     """Just what a cell would mean as a header."""
     meaning = meaning_of(cell) if isinstance(cell, str) else None
     return meaning.name if meaning else None
+
+
+def is_market(cell: object) -> bool:
+    """Whether a header says only that its quotes are the market's, and perhaps their unit."""
+    said = set(words(cell)) - {"bp", "percent"} if isinstance(cell, str) else set()
+    return bool(said) and said <= MARKET

@@ -10,12 +10,12 @@ from typing import NamedTuple
 from sabr_xl.arrays import Floats, Mask
 
 PLAIN, PERCENT, BASIS_POINTS = 1.0, 100.0, 10_000.0
-_MISSING = {"", "-", "--", "---", "n/a", "na", "n.a.", "#n/a", "#n/a n/a", "#nv", "nan", "null", "none", "<na>"}
+_MISSING = {"", "-", "--", "---", "n/a", "na", "n.a.", "n.d.", "#n/a", "#n/a n/a", "#nv", "nan", "null", "none", "<na>"}
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | dict.fromkeys("\u200b\ufeff"))
 _CURRENCY = "[$\u20ac\u00a3\u00a5]"
 _NUMBER = re.compile(
     rf"(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<late_sign>-?)(?P<digits>[\d.,][\d.,' \u2019]*?)(?P<power>e[+-]?\d{{1,3}})?"
-    rf"(?P<end_sign>-?) ?(?P<unit>%|bps?|k|{_CURRENCY})?",
+    rf"(?P<end_sign>-?) ?(?P<unit>%|bps?|pb|k|{_CURRENCY})?",
     re.ASCII,
 )
 _LONGEST = 80
@@ -70,7 +70,7 @@ def readings(cell: object) -> dict[str, Number]:
     signs = match["sign"] + match["late_sign"] + match["end_sign"] + "-" * bracketed
     if len(signs) > 1 or (match["power"] and match["unit"] == "k"):
         return {}
-    divisor = {"%": PERCENT, "bp": BASIS_POINTS, "bps": BASIS_POINTS}.get(match["unit"], PLAIN)
+    divisor = PERCENT if match["unit"] == "%" else BASIS_POINTS if match["unit"] in ("bp", "bps", "pb") else PLAIN
     found, power = {}, (match["power"] or "") + "e3" * (match["unit"] == "k")
     for name, mark in (("point", "."), ("comma", ",")):
         digits = _digits(match["digits"], mark)

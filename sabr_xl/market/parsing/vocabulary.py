@@ -37,7 +37,7 @@ minutes: mins
 seconds: secs
 business: bus biz uteis ouvres
 percent: pct perc percentage
-bp: bps
+bp: bps pb
 normal vol bp: bpv bpvol abpv
 bid: geld bied denaro 买价 買價 买一价 买入价
 ask: offer brief laat lettera 卖价 賣價 卖一价 卖出价

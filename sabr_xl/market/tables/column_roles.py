@@ -16,12 +16,12 @@ from sabr_xl.market.options import NeedsColumns, NeedsOption, NoQuotes, ReadOpti
 from sabr_xl.market.parsing import dates, numbers
 from sabr_xl.market.parsing.headers import (
     EXPIRIES,
-    MARKET,
     MEANINGS,
     PRICES,
     QUOTED,
     VOLS,
     Meaning,
+    is_market,
     meaning_of,
     name_of,
 )
@@ -231,7 +231,8 @@ def assign(columns: list[Column], options: ReadOptions, title: str = "") -> Fiel
         columns = [replace(c, header=option_side(c.header) or c.header) for c in columns]
     meanings = [None if at in stated.values() else _by_content(column) for at, column in enumerate(columns)]
     if QUOTED.isdisjoint([*stated, *(meaning.name for meaning in meanings if meaning)]):
-        are_market = (c.words and c.words <= MARKET and _mostly(c, numbers.readings) for c in columns)
+        plain = ({"quote"}, {"value"}) if any(meaning and meaning.name == "convention" for meaning in meanings) else ()
+        are_market = ((is_market(c.header) or c.words in plain) and _mostly(c, numbers.readings) for c in columns)
         meanings = [Meaning("mid", 0) if found else m for found, m in zip(are_market, meanings, strict=True)]
     has_prices = any(meaning and meaning.name in (*PRICES, "last") for meaning in meanings)
     ranked: dict[tuple[str, str | None], list[tuple[int, Column]]] = {}

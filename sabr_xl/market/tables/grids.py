@@ -11,7 +11,7 @@ from sabr_xl.limits import MAX_QUOTES, require_within
 from sabr_xl.market.options import NeedsOption, NoQuotes
 from sabr_xl.market.parsing import numbers
 from sabr_xl.market.parsing.headers import EXPIRIES, meaning_of, name_of
-from sabr_xl.market.parsing.labels import expiry_by_tenor, is_dated, is_delta, is_strike_label, is_value
+from sabr_xl.market.parsing.labels import expiry_by_tenor, from_atm, is_dated, is_delta, is_strike_label, is_value
 from sabr_xl.market.parsing.numbers import is_missing, tidy
 from sabr_xl.market.tables.column_roles import assign, split_smile_labels
 from sabr_xl.market.tables.columns import Column, Reading, constant, joined, objects
@@ -143,6 +143,7 @@ def melt(heads: list[Column], columns: list[Column], reading: Reading) -> dict[s
             fields["expiry"] = replace(edge, header="")
     if (by_delta := _DELTAS.search(f"{edge.header}; {reading.title}")) and not reading.options.strike_unit:
         axis = replace(axis, header=by_delta[0].replace("\u0394", "delta"))
+    axis = _signed(axis)
     # Beside a column headed 0, one headed ATM holds the level that the others are spreads over.
     labels = [tidy(cell).lower() for cell in axis.cells]
     if (atm := next((at for at, label in enumerate(labels) if label in ("atm", "atmf")), None)) is not None:
@@ -157,6 +158,18 @@ def melt(heads: list[Column], columns: list[Column], reading: Reading) -> dict[s
             fields.setdefault("forward" if is_rate else "atm_vol", body.pop(atm))
             axis = axis.take(np.arange(len(axis)) != atm)
     return as_list(fields, "strike", axis, body)
+
+
+def _signed(axis: Column) -> Column:
+    """Brokers write receivers' offsets with no sign, as in 100, 50, ATM, 50, 100."""
+    at = next((at for at, cell in enumerate(axis.cells) if from_atm(cell) == ""), 0)
+    below, above = axis.rough[:at][::-1], axis.rough[at + 1 :]
+    if (
+        not all(len(side) > 1 and (np.diff(side, prepend=0) > 0).all() for side in (below, above))
+        or below[0] != above[0]
+    ):
+        return axis
+    return replace(axis, cells=objects([*(f"-{tidy(cell)}" for cell in axis.cells[:at]), *axis.cells[at:]]))
 
 
 def _slice_of_a_cube(edge: Column, axis: Column, body: list[Column], reading: Reading) -> dict[str, Column]:

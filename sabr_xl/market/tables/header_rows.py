@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sabr_xl.market.parsing.headers import MARKET, PRICES, VOLS, name_of
+from sabr_xl.market.parsing.headers import PRICES, VOLS, is_market, name_of
 from sabr_xl.market.parsing.instruments import read_instrument, read_symbol
 from sabr_xl.market.parsing.labels import is_dated, is_delta, is_value, option_side
 from sabr_xl.market.parsing.numbers import is_missing, readings, tidy
@@ -45,12 +45,15 @@ def _nests(upper: Row, lower: Row) -> bool:
         return False
     if sum(map(is_value, above)) >= max(2, len(above) - 2):
         is_names = _repeats(below) and not any(map(is_value, below)) and any(map(_meaning, below))
-        return is_names or (_meaning(lower[0]) in _AXES and _meaning(upper[0]) in _AXES and is_axis(lower))
+        comes_round = _repeats(below) and not (_repeats(above) or is_value(lower[0]))
+        return is_names or (
+            _meaning(upper[0]) in _AXES and is_axis(lower) and (comes_round or _meaning(lower[0]) in _AXES)
+        )
     banners = {_meaning(cell) for cell in above}
     values = [cell for cell in below if is_value(cell)]
     axis = list(dict.fromkeys(values))
     is_twice = 1 < len(axis) < len(values) and values == axis * (len(values) // len(axis))
-    names_quotes = banners & {*VOLS, *PRICES} or {tidy(cell).lower() for cell in above} & MARKET
+    names_quotes = banners & {*VOLS, *PRICES} or any(map(is_market, above))
     return is_twice and bool(names_quotes) and not any(map(is_value, above))
 
 
@@ -63,8 +66,8 @@ def _groups(upper: Row, lower: Row) -> bool:
     if len(above) < 2 or any(map(is_value, [*above.values(), *below.values()])) or not below.keys() - above.keys():
         return False
     spans_rows = any(_meaning(above[at]) == "strike" for at in above.keys() - below.keys())
-    is_market = any(tidy(cell).lower() in MARKET for cell in above.values())
-    return (spans_rows or is_market) and any(_meaning(c) or tidy(c).lower() in MARKET for c in below.values())
+    is_grouped = spans_rows or any(map(is_market, above.values()))
+    return is_grouped and any(_meaning(cell) or is_market(cell) for cell in below.values())
 
 
 def _grouped(upper: Row, lower: Row) -> list[object]:

@@ -34,8 +34,8 @@ def _meaning(label: str) -> str | None:
         return "spot"
     if said == ("today",) or said[-1:] == ("asof",):
         return "time"
-    # A lone y is the unit of a period in a table alongside.
-    name = None if label.strip().lower() == "y" else name_of(label)
+    # A lone y is the unit of a period in a table alongside. An end date is that of a history.
+    name = None if label.strip().lower() in ("y", "end date") else name_of(label)
     return name if name in _INPUTS else None
 
 

@@ -65,7 +65,8 @@ def _fall_back(fields: Fields, reading: Reading) -> None:
     if not fields.keys() & DATED_BY and options.expiry is None:
         day = fields.get("time")
         if "tenor" in fields:
-            fields["expiry"] = fields.pop("tenor")
+            if fields["tenor"].words.isdisjoint({"swap", "underlying"}):
+                fields["expiry"] = fields.pop("tenor")
         elif day is not None and _could_be_expiries(day, fields) and (options.as_of or len(set(day.sample)) > 1):
             # Day after day, they are the history of one expiry.
             gaps = np.diff(np.unique(days_in(day)))
@@ -122,7 +123,8 @@ def _fields(heads: list[Column], columns: list[Column], inputs: Fields, reading:
 
 def _expiries_come_round(fields: Fields) -> bool:
     """Strikes that come round again are those of several expiries, which some column tells apart."""
-    contracts = list(zip(*(fields[name].cells for name in ("strike", "option", "time") if name in fields), strict=True))
+    keys = [fields[name].cells for name in ("strike", "option", "time", "tenor") if name in fields]
+    contracts = list(zip(*keys, strict=True))
     return len(set(contracts)) <= 0.75 * len(contracts)
 
 

@@ -25,7 +25,7 @@ _UNIT_WORDS = word_set(
     "gbp jpy btc eth coin utc ms in of pa p a spot forward date text abs absolute normal black rate price points vol "
     "yyyy mm dd"
 )
-_TOTAL = re.compile(r"(?:grand )?totals?:?|sum|average|mean", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand )?totals?:?|sum(?: (?:of )?sq.*)?|average|mean|(?:ss[er]|r?mse):?", re.IGNORECASE)
 
 
 def _text(cell: object) -> str:
@@ -74,13 +74,19 @@ def _body_rows(block: Block, first: int, reading: Reading) -> list[int]:
     return [i for i in kept if i not in repeats]
 
 
+def _label_words(row: Row, at: int) -> tuple[str, ...]:
+    """Those of a label such as "SABR vol", but not of a remark."""
+    said = words(cell) if isinstance(cell := picked(row, [at])[0], str) and cell[:1].isalpha() else ()
+    return said if len(said) <= 3 else ()
+
+
 def _without_model_rows(block: Block, kept: list[int], reading: Reading) -> list[int]:
     """A column may label rows as the market's and a model's, turn about."""
     rows = block.table.rows
     for at in block.columns:
-        first = {_text(cell).lower() for i in kept[:50] for cell in rows[i][at : at + 1]}
+        first = {word for i in kept[:50] for word in _label_words(rows[i], at)}
         if first & MARKET and first & MODEL:
-            market = [i for i in kept if not {_text(cell).lower() for cell in rows[i][at : at + 1]} & MODEL]
+            market = [i for i in kept if MODEL.isdisjoint(_label_words(rows[i], at))]
             reading.left_out["a model's row"] += len(kept) - len(market)
             return market
     return kept

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from sabr_xl.market.parsing import numbers
-from sabr_xl.market.parsing.headers import MARKET, QUOTED, name_of
+from sabr_xl.market.parsing.headers import QUOTED, is_market, name_of
 from sabr_xl.market.parsing.labels import is_dated, is_delta, is_value
-from sabr_xl.market.parsing.numbers import is_missing, tidy
+from sabr_xl.market.parsing.numbers import is_missing
 
 Row = Sequence[object]
 WIDEST = 2_000
@@ -58,7 +58,7 @@ def is_corner(row: Row, at: int) -> bool:
 
 def heads_quotes(row: Row) -> bool:
     named = meanings_in(row)
-    is_quoted = named & QUOTED or any(tidy(cell).lower() in MARKET for cell in row[:WIDEST])
+    is_quoted = named & QUOTED or any(map(is_market, row[:WIDEST]))
     return bool(is_quoted and named & {"strike", "instrument", "delta"})
 
 

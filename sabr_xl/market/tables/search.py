@@ -10,11 +10,10 @@ from typing import NamedTuple
 from sabr_xl.errors import InputError
 from sabr_xl.market.formats.table import Table
 from sabr_xl.market.options import NoQuotes, ReadOptions
-from sabr_xl.market.parsing import dates
 from sabr_xl.market.parsing.headers import PRICES, VOLS, meaning_of
 from sabr_xl.market.parsing.instruments import read_instrument
 from sabr_xl.market.parsing.labels import expiry_by_tenor
-from sabr_xl.market.parsing.numbers import is_missing
+from sabr_xl.market.parsing.numbers import is_missing, tidy
 from sabr_xl.market.tables.blocks import Block, find_blocks
 from sabr_xl.market.tables.columns import Reading, constant, stacked
 from sabr_xl.market.tables.grids import ONE_STRIKE
@@ -25,6 +24,7 @@ from sabr_xl.market.tables.titles import (
     doubt_in,
     expiry_in,
     is_period,
+    names_an_expiry,
     names_quotes,
     names_underlying,
     side_in,
@@ -34,8 +34,7 @@ from sabr_xl.market.tables.titles import (
 _SMILE = (*sorted(DATED_BY), "tenor", "option", "time", "strike", "slice")
 _FEWEST_QUOTES = 3
 # Sheets go together only if their names say how: Calls and Puts, or one an expiry.
-_NUMBERED_EXPIRY = re.compile(r"(?:t|exp[a-z]*|mat[a-z]*|smile|slice)[ _]?\d\d?", re.IGNORECASE)
-_SHEET_MARKS = (side_in, expiry_in, dates.contract_month, expiry_by_tenor, strike_in, _NUMBERED_EXPIRY.fullmatch)
+_SHEET_MARKS = (side_in, names_an_expiry, expiry_by_tenor, strike_in)
 
 
 class Found(NamedTuple):
@@ -79,7 +78,7 @@ def _labelled(found: Found, by_expiry: bool) -> Reading:
     """With the side that its title or sheet gives, and among several blocks the expiry or tenor too."""
     reading = found.reading.copy()
     fields, size = reading.fields, len(reading)
-    titles = found.titles
+    titles = [title for title in found.titles if "time" not in fields or title != tidy(fields["time"].cells[0])]
     if "instrument" in fields:
         return reading
     if side := next(filter(None, map(side_in, titles)), None):
@@ -91,7 +90,7 @@ def _labelled(found: Found, by_expiry: bool) -> Reading:
     elif by_expiry and (label := next(filter(None, map(expiry_in, titles)), None)):
         name = "expiry" if not fields.keys() & DATED_BY else "tenor" if is_period(label) else None
         # Alone, a column headed Tenor holds the expiries. Under a title such as 3M, it is what it says.
-        is_tenor = name == "tenor" and "expiry" in fields and fields["expiry"].words - {"swap"} == {"tenor"}
+        is_tenor = name == "tenor" and "expiry" in fields and fields["expiry"].words == {"tenor"}
         if is_tenor and not ("expiry" in reading.options.columns or any(map(names_underlying, titles))):
             fields["tenor"], name = fields.pop("expiry"), "expiry"
             reading.note(f"The titles are the expiries (else pass --column expiry={fields['tenor'].header!r}).")

@@ -12,6 +12,7 @@ from sabr_xl.market.parsing.instruments import is_other_contract, read_instrumen
 from sabr_xl.market.tables.columns import Reading
 
 _FUTURE = re.compile(r"(\w{1,4}) ?[FGHJKMNQUVXZ]\d\d?(?: Comdty| Index)?")
+_CURVE_POINT = re.compile(r"(?!ATM|OTM)[A-Z]{3}[\w ]* \d+[DWMY]", re.IGNORECASE)
 _WIDEST_CARRY = 1.5
 _SERIES = ("W", "Q", "P", "PM")
 UNNAMED_COIN = "a coin"
@@ -27,6 +28,11 @@ def is_coin(underlying: str | None) -> bool:
 def drop_non_quotes(reading: Reading) -> None:
     quoted = [column for name, column in reading.fields.items() if name in VOLS + PRICES]
     reading.leave_out(np.logical_and.reduce([column.missing for column in quoted]), "no vol or price")
+    if {"expiry", "tenor"} <= reading.fields.keys():
+        # A label that is no swaption's stands whole in both.
+        expiry, tenor = reading.fields["expiry"], reading.fields["tenor"]
+        is_named = expiry.each(lambda cell: bool(_CURVE_POINT.fullmatch(str(cell))), bool)
+        reading.leave_out(is_named & (expiry.cells == tenor.cells), "a curve's instrument")
     if "instrument" in reading.fields:
         names = reading.fields["instrument"]
         unknown = ~names.each(lambda name: read_instrument(name) is not None, bool)

@@ -15,6 +15,7 @@ from sabr_xl.market.units.expiries import DAY, parse_time, read_times, show_time
 
 # Downloading a book option by option takes minutes. Rows further apart are different snapshots.
 _SNAPSHOT_SECONDS = 600.0
+_BURST_SECONDS = 10.0
 _CONTRACT = (*EXPIRIES, "tenor", "strike", "option", "root")
 
 
@@ -62,6 +63,9 @@ def choose_snapshot(reading: Reading) -> Moment | None:
     if "creation" in column.words and np.ptp(seconds) > 3 * _SNAPSHOT_SECONDS and contract.max() + 1 == len(contract):
         return stated
     snapshot = _snapshots(seconds, contract)
+    if np.ptp(seconds) <= _BURST_SECONDS and (snapshot == snapshot.max()).sum() < 0.5 * (contract.max() + 1):
+        reading.note("The rows are a few seconds of ticks: each option's latest is taken.")
+        snapshot = 0 * snapshot
     sizes, starts = np.bincount(snapshot), pd.Series(seconds).groupby(snapshot).min().to_numpy()
     chosen = len(sizes) - 1
     span = f"{len(sizes)} snapshots, from {show_time(starts[0])} to {show_time(starts[-1])}"

@@ -34,6 +34,12 @@ def expiry_in(title: str) -> str | None:
     return month or dates.find_date(title) or next(filter(is_period, re.split(r"[\s_;:,()]+", title)), None)
 
 
+def names_an_expiry(sheet: str) -> bool:
+    """Also as T2 or June 18, which do not say when it is."""
+    is_numbered = re.fullmatch(r"(?i)(?:t|exp[a-z]*|mat[a-z]*|smile|slice)[ _]?\d\d?", sheet)
+    return bool(is_numbered or expiry_in(sheet) or dates.contract_month(sheet) or dates.readings(f"{sheet} 2024"))
+
+
 def strike_in(title: str) -> str | None:
     """The strike of one slice of a cube, as in "ATM vols", "ATM+25" or "Skew -50bp"."""
     found = _STRIKE.findall(title)

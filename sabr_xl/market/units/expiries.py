@@ -127,7 +127,7 @@ def _number_unit(column: Column, values: Floats, reading: Reading) -> str:
         return "years"
     # Days to one hour of the day all share a fraction; 12 beside 6 or 24 smells of months.
     same_fraction = len(distinct) > 2 and np.ptp(distinct % 1) < 1e-3
-    monthly = 12 in distinct and (6 in distinct or 24 in distinct)
+    monthly = len({6, 12, 24} & {*distinct}) > 1 and (12 in distinct or (distinct % 3 == 0).all())
     if distinct.max() > 50 and not monthly:
         return "days"
     if distinct.max() <= 50 and not (whole or same_fraction):
