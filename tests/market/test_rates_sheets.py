@@ -69,7 +69,7 @@ def in_french():
     labels = ["ATM - 100 pb", "ATM - 50 pb", "ATM", "ATM + 50 pb", "ATM + 100 pb"]
     rows = zip(labels, *(vols(*smile) for smile in SMILES), strict=True)
     top = [["Volatilités normales (pb)"], ["Maturité x Ténor", *(e + t for e, t in SMILES)]]
-    return csv_text([*top, ["ATM - 200 pb", *["n.d."] * 6], *rows])
+    return csv_text([*top, ["ATM - 200 pb", *["n.a."] * 6], *rows])
 
 
 def among_a_curve():

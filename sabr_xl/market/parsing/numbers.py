@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sabr_xl.arrays import Floats, Mask
 
 PLAIN, PERCENT, BASIS_POINTS = 1.0, 100.0, 10_000.0
-_MISSING = {"", "-", "--", "---", "n/a", "na", "n.a.", "n.d.", "#n/a", "#n/a n/a", "#nv", "nan", "null", "none", "<na>"}
+_MISSING = {"", "-", "--", "---", "n/a", "na", "n.a.", "#n/a", "#n/a n/a", "#nv", "nan", "null", "none", "<na>"}
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | dict.fromkeys("\u200b\ufeff"))
 _CURRENCY = "[$\u20ac\u00a3\u00a5]"
 _NUMBER = re.compile(
