@@ -9,12 +9,11 @@ from random import Random
 import pytest
 
 from sabr_xl import InputError
-from tests.support.chains import assert_listed, csv_text, listed
+from tests.support.chains import CARRY, assert_listed, csv_text, listed
 from tests.support.oracles import exact_price
 
 ROWS = listed()
 SIDES = [(row, side, price) for row in ROWS for side, price in (("call", row.call), ("put", row.put))]
-CARRY = {"spot": 5000, "rate": 0.04, "dividend_yield": 0.01}
 
 
 def warnings_of(quotes):

@@ -7,22 +7,15 @@ from random import Random
 import pytest
 
 from sabr_xl import InputError
-from tests.support.chains import NOW, assert_listed, chain, csv_text, listed
+from tests.support.chains import CARRY, NOW, assert_listed, chain, listed, refusal, table
 from tests.support.oracles import exact_price
 
 ROWS = listed()
 SIDES = [(row, side, price) for row in ROWS for side, price in (("call", row.call), ("put", row.put))]
-CARRY = {"spot": 5000, "rate": 0.04, "dividend_yield": 0.01}
-
-
-def table(header, rows):
-    return csv_text([header.split(","), *rows])
 
 
 def flags_asked(read_file, content, **options):
-    with pytest.raises(InputError) as refusal:
-        read_file(content, **options)
-    return refusal.value.flags
+    return refusal(read_file, content, **options).flags
 
 
 def test_strikes_in_bp_that_follow_the_forward_are_no_offsets(read_file):

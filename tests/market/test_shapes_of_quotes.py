@@ -7,23 +7,11 @@ from random import Random
 
 import pytest
 
-from sabr_xl import InputError
-from tests.support.chains import NOW, YEARS, assert_listed, chain, csv_text, listed, workbook
+from tests.support.chains import CARRY, NOW, YEARS, assert_listed, chain, csv_text, listed, refusal, table, workbook
 from tests.support.oracles import exact_price
 
 ROWS = listed()
 SIDES = [(row, side, price) for row in ROWS for side, price in (("C", row.call), ("P", row.put))]
-CARRY = {"spot": 5000, "rate": 0.04, "dividend_yield": 0.01}
-
-
-def table(header, rows):
-    return csv_text([header.split(","), *rows])
-
-
-def refusal(read_file, content, **options):
-    with pytest.raises(InputError) as caught:
-        read_file(content, **options)
-    return caught.value
 
 
 def warnings_of(quotes):

@@ -10,6 +10,7 @@ from functools import cache
 import openpyxl
 import pytest
 
+from sabr_xl import InputError
 from tests.support.oracles import exact_price, exact_vol
 
 NOW = datetime(2026, 1, 2, 12, tzinfo=UTC)
@@ -47,6 +48,7 @@ def linear_reply():
 
 # A listed index on 14 March 2025: spot 5,000, a rate of 4% and a yield of 1%.
 LISTED_DAYS = {date(2025, 6, 20): 98, date(2025, 12, 19): 280}
+CARRY = {"spot": 5000, "rate": 0.04, "dividend_yield": 0.01}
 Listed = namedtuple("Listed", "expiry days years forward strike vol call put")
 
 
@@ -74,6 +76,16 @@ def csv_text(rows):
     text = io.StringIO()
     csv.writer(text).writerows(rows)
     return text.getvalue()
+
+
+def table(header, rows):
+    return csv_text([header.split(","), *rows])
+
+
+def refusal(read_file, content, **options):
+    with pytest.raises(InputError) as caught:
+        read_file(content, **options)
+    return caught.value
 
 
 def workbook(**sheets):

@@ -31,6 +31,12 @@ def _read_prices(reading: Reading, name: str) -> Floats:
     return prices
 
 
+def _are_steep(options: pd.DataFrame, prices: pd.Series) -> bool:
+    """A price in coin moves by no more than the strike's step over the forward."""
+    smiles = options.assign(price=prices).sort_values("strike").groupby([*smile_keys(options), "sign"])
+    return bool((smiles["price"].diff() / smiles["strike"].diff() * options["strike"]).abs().quantile(0.9) > 2)
+
+
 def prices_are_in_coin(options: pd.DataFrame, underlying: str | None, reading: Reading) -> bool:
     prices = options[list(PRICES)].min(axis=1)
     if reading.options.price_unit:
@@ -41,11 +47,8 @@ def prices_are_in_coin(options: pd.DataFrame, underlying: str | None, reading: R
         return "instrument" in options
     # A call is never worth more than one coin, and hardly any put is worth fifty.
     small = not (prices[options["sign"] > 0] > 1.05).any() and prices.median() < 1 and prices.max() < 50
-    # Nor does a price in coin move by more than the strike's step over the forward.
-    smiles = options.assign(price=prices).sort_values("strike").groupby([*smile_keys(options), "sign"])
-    is_steep = (smiles["price"].diff() / smiles["strike"].diff() * options["strike"]).abs().quantile(0.9) > 2
-    is_likely = options["strike"].median() >= 200 and not is_steep
-    in_coin = small and (is_coin(underlying) or "instrument" in options or is_likely)
+    is_crypto = is_coin(underlying) or "instrument" in options
+    in_coin = small and (is_crypto or (options["strike"].median() >= 200 and not _are_steep(options, prices)))
     if in_coin and options["strike"].median() < 50:
         raise NeedsOption("its prices could be in coin or in currency", "price_unit")
     reading.note(f"Prices: in {'coin' if in_coin else 'currency'}.")

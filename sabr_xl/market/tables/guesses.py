@@ -80,8 +80,9 @@ class Unnamed:
             c for c in self.free if np.isfinite(c.rough).mean() > 0.5 and np.isnan(days_in(c)).all() and test(c.rough)
         ]
 
-    def _arranged(self, strikes: Floats) -> Smiles:
-        return arrange(strikes, [self.named[name] for name in _SMILE if name in self.named], self.free)
+    def _arranged(self, strikes: Floats, **instead: Column) -> Smiles:
+        named = self.named | instead
+        return arrange(strikes, [named[name] for name in _SMILE if name in named], self.free)
 
     @cached_property
     def smiles(self) -> Smiles:
@@ -110,7 +111,7 @@ class Unnamed:
                 ordered.append(((high / low,), column))
         return [column for _, column in sorted(regular or ordered, key=itemgetter(0))]
 
-    def vols(self) -> list[Column]:
+    def vols(self, priced: list[Column]) -> list[Column]:
         def test(values: Floats) -> bool:
             before, after = self.smiles.pairs(np.where(values > 0, values, np.nan))
             if len(before) < 2 or not (np.nanmin(values) >= 0 and np.nanmedian(values) < 300) or _is_a_count(values):
@@ -118,7 +119,6 @@ class Unnamed:
             is_other = self.smiles.is_level(values) or np.allclose(values, self.named["strike"].rough, equal_nan=True)
             return bool(not is_other and np.median(np.abs(np.log(after / before))) < 0.15)
 
-        priced = self.prices()
         return [column for column in self._fitting(test) if not any(column is each for each in priced)]
 
     def beside_the_vols(self) -> int:
@@ -140,9 +140,11 @@ class Unnamed:
             is_wide = np.nanmax(values) > 4 * np.nanmin(values[values > 0]) and not self.smiles.has_valleys(values)
             in_coin = is_wide and np.nanmin(values) < 0.02 and np.nanmax(values) < 1 < np.nanmin(strikes) / 1000
             sizes = slopes.dropna().abs() * (np.nanmedian(strikes) if in_coin and slopes.abs().max() < 0.01 else 1)
-            is_sided = "option" in self.named and self._sides_under(self.named["option"], values) is not None
-            is_steep = sizes.median() * np.nanmedian(strikes) > 10 * np.nanmedian(values)
-            return bool((sizes < 1.1).mean() > MOSTLY and sizes.max() > 0.2 and (is_wide or is_sided or is_steep))
+            if not ((sizes < 1.1).mean() > MOSTLY and sizes.max() > 0.2):
+                return False
+            if is_wide or sizes.median() * np.nanmedian(strikes) > 10 * np.nanmedian(values):
+                return True
+            return "option" in self.named and self._sides_under(self.named["option"], values) is not None
 
         return [column for column in self._fitting(test) if "%" not in str(column.sample[0])]
 
@@ -169,8 +171,7 @@ class Unnamed:
         codes = flags.derived("", side_code).blanked(flags.missing)
         if len(cells := list(dict.fromkeys(codes.cells[~flags.missing]))) != 2:
             return None
-        keys = [self.named[name] for name in _SMILE if name in self.named and name != "option"]
-        smiles = arrange(self.named["strike"].rough, [codes, *keys], self.free)
+        smiles = self._arranged(self.named["strike"].rough, option=codes)
         found = [side_by_slopes(smiles.slopes(prices)[codes.cells[smiles.before] == cell]) for cell in cells]
         return dict(zip(cells, found, strict=True)) if set(found) == {"call", "put"} else None
 
@@ -213,7 +214,7 @@ def guess_columns(unnamed: Unnamed, missing: list[str]) -> dict[str, list[Column
         return {}
     if not unnamed.named.keys() & QUOTED:
         prices = sorted(unnamed.prices(), key=lambda column: np.nanmean(column.rough))
-        if vols := unnamed.vols():
+        if vols := unnamed.vols(prices):
             guesses["vol"] = vols
         elif len(prices) > 1 and (prices[0].rough <= prices[-1].rough).mean() > MOSTLY:
             guesses |= {"bid": prices[:1], "ask": prices[-1:]}

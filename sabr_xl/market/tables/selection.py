@@ -66,9 +66,11 @@ def _names_underlyings(reading: Reading) -> bool:
 
 
 def _doubt_one_underlying(reading: Reading) -> None:
-    columns = filter(None, map(reading.fields.get, ("spot", "forward")))
-    for column in (each for each in columns if each.words & {"spot", "underlying"} and "tenor" not in reading.fields):
-        days = reading.fields["time"].distinct[0] if "time" in reading.fields else np.zeros(len(column))
+    fields = reading.fields
+    for column in filter(None, map(fields.get, ("spot", "forward"))):
+        if "tenor" in fields or column.words.isdisjoint({"spot", "underlying"}):
+            continue
+        days = fields["time"].distinct[0] if "time" in fields else np.zeros(len(column))
         prices = pd.Series(column.rough).where(column.rough > 0).groupby(days)
         if (prices.max() > _WIDEST_CARRY * prices.min()).any():
             reading.note(

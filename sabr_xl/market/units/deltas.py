@@ -25,6 +25,8 @@ _TITLED_KIND = re.compile(
     r"\b(?:spot|forward|fwd)[ _-]deltas?\b|; delta(?: type| convention)?[:;] (?:spot|forward|fwd)\b(?!;? ?\d)",
     re.IGNORECASE,
 )
+_TITLED_ATM_FORWARD = re.compile(r"\batmf\b|\batm[ =:-]+(?:is )?(?:the )?(?:forward|fwd)", re.IGNORECASE)
+_TITLED_STRADDLE = re.compile(r"\bdns\b|delta[ -]neutral", re.IGNORECASE)
 _TITLED_PREMIUM = re.compile(
     r"(?P<not>\b(?:non?|not|without)[ -])?prem(?:ium)?\.?[ _-]?(?:adj|incl|(?P<out>excl|unadj))", re.IGNORECASE
 )
@@ -162,11 +164,9 @@ def read_by_delta(reading: Reading, frame: pd.DataFrame, smile: np.ndarray, name
     long: Mask = (years > _LAST_SPOT_DELTA_YEARS) & (convention.startswith("spot") and not reading.options.delta)
     discount = np.where(long | convention.startswith("forward"), 1.0, foreign_discount)
     says = {tidy(cell).lower() for cell in column.distinct[1]}
-    says |= (
-        {"atmf"} if re.search(r"(?i)\batmf\b|\batm[ =:-]+(?:is )?(?:the )?(?:forward|fwd)", reading.title) else set()
-    )
-    says |= {"dns"} if re.search(r"(?i)\bdns\b|delta[ -]neutral", reading.title) else set()
-    neutral = any(map(is_delta_neutral, says)) or (bool(has_spreads or pair) and "atmf" not in says)
+    is_forward = "atmf" in says or _TITLED_ATM_FORWARD.search(reading.title)
+    is_straddle = any(map(is_delta_neutral, says)) or _TITLED_STRADDLE.search(reading.title)
+    neutral = bool(is_straddle or ((has_spreads or pair) and not is_forward))
     delta = quotes["size"].to_numpy() * np.where(quotes["kind"] == "put", -1, 1)
     # Two quotes for one delta get one strike, so that they are seen to clash.
     vol = quotes.groupby(["smile", "kind", "size"], dropna=False)["vol"].transform(kept).to_numpy()
